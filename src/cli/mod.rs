@@ -1,0 +1,47 @@
+//! The command line: one file a command, each of which parses flags, calls the library and prints.
+
+mod failure;
+mod terminal;
+
+use std::process::ExitCode;
+
+use clap::{Parser, Subcommand};
+
+use failure::{Failure, Outcome};
+
+/// Every `--help` opens with the command's examples, which each gives as `before_help`.
+const EXAMPLES: &str = "\
+Examples:
+  flowsift scan -S et-open.rules -r traffic.pcap
+  flowsift grep -i -e 'user-agent: [^\\r]*curl' -r traffic.pcap
+  flowsift logs abstract --header syslog /var/log/auth.log";
+
+/// Scans captures with Suricata or Snort rules, greps streams, and reads logs.
+#[derive(Parser)]
+#[command(name = "flowsift", version, before_help = EXAMPLES, max_term_width = 100)]
+struct Cli {
+    #[command(subcommand)]
+    command: Command,
+}
+
+#[derive(Subcommand)]
+enum Command {}
+
+impl Command {
+    fn run(self) -> Result<Outcome, Failure> {
+        match self {}
+    }
+}
+
+/// Runs the command that the process's arguments name.
+pub fn main() -> ExitCode {
+    match Cli::parse().command.run() {
+        Ok(Outcome::Success) | Err(Failure::ClosedPipe) => ExitCode::SUCCESS,
+        Ok(Outcome::Negative) => ExitCode::from(1),
+        Ok(Outcome::Incomplete) => ExitCode::from(2),
+        Err(Failure::Error(message)) => {
+            terminal::error(message);
+            ExitCode::from(2)
+        }
+    }
+}

@@ -1,0 +1,107 @@
+//! Keeps users' text and captured bytes inert in JSON, HTML, CSV and terminals.
+
+use std::borrow::Cow;
+use std::fmt::Write;
+
+use super::decode::utf8_or_latin1;
+
+/// Appends `bytes` as a quoted JSON string. Bytes that are not UTF-8 are read as Latin-1.
+#[inline]
+pub fn json_string(out: &mut Vec<u8>, bytes: &[u8]) {
+    // No early exit, so that the test vectorises: nearly every string is plain.
+    let plain = bytes.iter().fold(true, |plain, &byte| {
+        plain & (0x20..0x7F).contains(&byte) & (byte != b'"') & (byte != b'\\')
+    });
+    if plain {
+        out.push(b'"');
+        out.extend_from_slice(bytes);
+        out.push(b'"');
+    } else {
+        json_value(out, &utf8_or_latin1(bytes));
+    }
+}
+
+/// Appends a value's JSON.
+pub fn json_value(out: &mut Vec<u8>, value: &impl serde::Serialize) {
+    serde_json::to_writer(out, value)
+        .expect("our types have string keys, and memory takes any write");
+}
+
+/// Text for an HTML element or a quoted attribute.
+pub fn html(text: &str) -> String {
+    let mut escaped = String::with_capacity(text.len());
+    for character in text.chars() {
+        match character {
+            '&' => escaped.push_str("&amp;"),
+            '<' => escaped.push_str("&lt;"),
+            '>' => escaped.push_str("&gt;"),
+            '"' => escaped.push_str("&quot;"),
+            '\'' => escaped.push_str("&#39;"),
+            other => escaped.push(other),
+        }
+    }
+    escaped
+}
+
+/// A CSV cell that no spreadsheet runs as a formula. Quoting is left to the CSV writer.
+pub fn csv_cell(text: &str) -> Cow<'_, str> {
+    let formula =
+        text.starts_with(['\t', '\r']) || text.trim_start().starts_with(['=', '+', '-', '@']);
+    if formula { Cow::Owned(format!("'{text}")) } else { Cow::Borrowed(text) }
+}
+
+/// Text for one line of a terminal: control and direction-changing characters are spelt out.
+pub fn terminal(text: &str) -> Cow<'_, str> {
+    let is_active = |character: char| {
+        character.is_control()
+            || matches!(character, '\u{202A}'..='\u{202E}' | '\u{2066}'..='\u{2069}')
+    };
+    if !text.contains(is_active) {
+        return Cow::Borrowed(text);
+    }
+    let mut escaped = String::with_capacity(text.len() + 8);
+    for character in text.chars() {
+        match u8::try_from(character) {
+            _ if !is_active(character) => escaped.push(character),
+            Ok(byte) => escaped.push_str(&printable(&[byte])),
+            Err(_) => escaped.extend(character.escape_unicode()),
+        }
+    }
+    Cow::Owned(escaped)
+}
+
+/// Captured bytes as printable ASCII, with `\r`, `\n`, `\t`, `\\` and `\xNN` for the rest.
+pub fn printable(bytes: &[u8]) -> String {
+    let mut text = String::with_capacity(bytes.len());
+    for &byte in bytes {
+        match byte {
+            b'"' | b'\'' => text.push(char::from(byte)),
+            _ => _ = write!(text, "{}", byte.escape_ascii()),
+        }
+    }
+    text
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn any_bytes_make_a_json_string_that_keeps_them() {
+        for byte in 0..=u8::MAX {
+            let mut json = Vec::new();
+            json_string(&mut json, &[b'a', byte, b'z']);
+            let read: String = serde_json::from_slice(&json).unwrap();
+            assert_eq!(read, format!("a{}z", char::from(byte)));
+        }
+    }
+
+    #[test]
+    fn active_text_becomes_inert() {
+        assert_eq!(html("<a href=\"x\">&"), "&lt;a href=&quot;x&quot;&gt;&amp;");
+        assert_eq!(csv_cell("=1+1"), "'=1+1");
+        assert_eq!(csv_cell("a=1"), "a=1");
+        assert_eq!(terminal("é\x1b[2J\n\u{202e}"), "é\\x1b[2J\\n\\u{202e}");
+        assert_eq!(printable(b"\"a\\\r\xff"), "\"a\\\\\\r\\xff");
+    }
+}

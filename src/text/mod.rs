@@ -1,0 +1,5 @@
+//! Users' text, on its way in and out: decoding the files they save, and escaping what we print.
+
+pub mod decode;
+pub mod escape;
+pub mod suggest;

@@ -1,0 +1,3 @@
+//! End-to-end tests, through the binary. They are one test program, so that it is linked once.
+
+mod support;
