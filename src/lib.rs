@@ -3,5 +3,6 @@
 #[doc(hidden)]
 pub mod cli;
 mod files;
+mod rules;
 mod text;
 mod wire;

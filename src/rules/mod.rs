@@ -1,0 +1,3 @@
+//! Rule text in, typed rules out.
+
+pub mod model;

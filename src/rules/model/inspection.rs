@@ -1,0 +1,261 @@
+//! Conditions on the bytes of a buffer.
+//!
+//! Steps run in order and share a cursor, which starts at 0. When a step fails, the nearest
+//! earlier content or regex that later steps are relative to is tried at its next occurrence.
+
+use std::sync::Arc;
+
+use super::{Comparison, Relation, Spanned};
+use crate::wire::Field;
+
+/// Steps that must all hold in one instance of a buffer. A rule has one inspection for each
+/// buffer and chain of transforms, except that it may have several of a buffer that occurs many
+/// times in a transaction; each of those may match another instance.
+#[derive(Debug)]
+pub struct Inspection {
+    pub buffer: Buffer,
+    pub transforms: Box<[Transform]>,
+    pub steps: Box<[Spanned<Step>]>,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, PartialOrd, Ord)]
+pub enum Buffer {
+    /// A packet's payload, or the reassembled stream.
+    Payload,
+    Field(Field),
+    Header(PacketHeader),
+}
+
+/// A part of the packet that rules inspect as bytes.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, PartialOrd, Ord)]
+pub enum PacketHeader {
+    Ipv4,
+    /// With its extension headers.
+    Ipv6,
+    Tcp,
+    Udp,
+    Icmpv4,
+    Icmpv6,
+    /// 4 or 16 bytes.
+    SourceAddress,
+    DestinationAddress,
+}
+
+#[derive(Clone, Debug, PartialEq, Eq, Hash)]
+pub enum Transform {
+    DotPrefix,
+    StripWhitespace,
+    /// Keeps the first byte of each run of white space.
+    CompressWhitespace,
+    Lowercase,
+    Uppercase,
+    /// Lowers each line up to its first colon.
+    HeaderLowercase,
+    /// Drops the lines that start with a colon.
+    StripPseudoHeaders,
+    /// `%XX`, and `+` as a space.
+    UrlDecode,
+    /// The digests are raw bytes, not hexadecimal.
+    Md5,
+    Sha1,
+    Sha256,
+    /// With a repeating key.
+    Xor(Box<[u8]>),
+}
+
+#[derive(Debug)]
+pub enum Step {
+    Content(Content),
+    Pcre(Pcre),
+    DataAt(DataAt),
+    /// `bsize`, `urilen` and `bufferlen`: the buffer's length, or what is left after the cursor.
+    Length {
+        comparison: Comparison,
+        relative: bool,
+    },
+    ByteTest(Box<ByteTest>),
+    ByteJump(Box<ByteJump>),
+    ByteExtract(Box<ByteExtract>),
+    ByteMath(Box<ByteMath>),
+    /// Always the last step of its list.
+    Base64(Box<Base64>),
+    /// The whole buffer is a member of the set.
+    Dataset {
+        members: Arc<Dataset>,
+        negated: bool,
+    },
+}
+
+pub type Dataset = foldhash::HashSet<Box<[u8]>>;
+
+impl Step {
+    /// Whether the step reads the cursor.
+    pub fn is_relative(&self) -> bool {
+        match self {
+            Step::Content(content) => content.is_relative(),
+            Step::Pcre(pcre) => pcre.relative,
+            Step::DataAt(data_at) => data_at.relative,
+            Step::Length { relative, .. } => *relative,
+            Step::ByteTest(test) => test.read.relative,
+            Step::ByteJump(jump) => jump.read.relative,
+            Step::ByteExtract(extract) => extract.read.relative,
+            Step::ByteMath(math) => math.read.relative,
+            Step::Base64(base64) => base64.relative,
+            Step::Dataset { .. } => false,
+        }
+    }
+}
+
+/// A number in the rule, or the slot that an earlier `byte_extract` or `byte_math` filled.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub enum Operand<T = i32> {
+    Number(T),
+    Variable(u8),
+}
+
+/// A string to find. A match moves the cursor to its end; a negated content leaves it alone.
+///
+/// It has `offset` and `depth`, or `distance` and `within`, never both kinds. `startswith` is a
+/// `depth` of the string's length.
+#[derive(Clone, Debug, Default, PartialEq, Eq)]
+pub struct Content {
+    /// Never empty, and in the case written.
+    pub bytes: Box<[u8]>,
+    pub nocase: bool,
+    pub negated: bool,
+    /// Where the window starts.
+    pub offset: Option<Operand>,
+    /// The window's length, from `offset`.
+    pub depth: Option<Operand>,
+    /// Where the window starts, from the cursor.
+    pub distance: Option<Operand>,
+    /// The window's length, from the cursor plus `distance`.
+    pub within: Option<Operand>,
+    /// The match must end where the buffer does.
+    pub ends_with: bool,
+    /// The start and end of the part of `bytes` that the rule's author would wake it with.
+    pub fast_pattern: Option<(u16, u16)>,
+}
+
+impl Content {
+    pub fn is_relative(&self) -> bool {
+        self.distance.is_some() || self.within.is_some()
+    }
+}
+
+/// A match moves the cursor to its end.
+#[derive(Debug)]
+pub struct Pcre {
+    pub negated: bool,
+    /// The subject starts at the cursor, so `^` matches there.
+    pub relative: bool,
+    /// Where groups 1, 2, ... are stored. They are reported, and no rule tests them.
+    pub captures: Box<[Capture]>,
+}
+
+/// A pair named `key` and `value` stores the second group under the text of the first.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub struct Capture {
+    /// Kept with the flow, or else with the packet.
+    pub in_flow: bool,
+    pub name: Box<str>,
+}
+
+/// Holds if `offset` bytes follow the start or the cursor, and one more if `inclusive`.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct DataAt {
+    pub offset: Operand,
+    pub inclusive: bool,
+    pub relative: bool,
+    pub negated: bool,
+}
+
+/// Where and how a `byte_*` keyword reads a number. Reading outside the buffer fails the step.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct NumberRead {
+    /// With text, 0 means all that is left.
+    pub length: Operand,
+    pub offset: Operand,
+    pub relative: bool,
+    pub format: NumberFormat,
+    /// If not 0, the number is ANDed with it, then shifted right past the mask's trailing zeros.
+    pub bitmask: u64,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum NumberFormat {
+    BigEndian,
+    LittleEndian,
+    /// Digits as C's `strtoull` reads them: the radix is 8, 10, 16, or 0 to go by the prefix.
+    Text {
+        radix: u8,
+    },
+}
+
+/// Leaves the cursor alone.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct ByteTest {
+    pub read: NumberRead,
+    pub relation: Relation,
+    pub negated: bool,
+    pub value: Operand<u64>,
+}
+
+/// Moves the cursor to `base + align(number * multiplier) + post_offset`.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct ByteJump {
+    pub read: NumberRead,
+    pub multiplier: u32,
+    /// Rounds up to a multiple of 4.
+    pub align: bool,
+    pub base: JumpBase,
+    pub post_offset: Operand,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum JumpBase {
+    AfterNumber,
+    BufferStart,
+    BufferEnd,
+}
+
+/// Stores `align(number * multiplier)`, and moves the cursor past the number.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct ByteExtract {
+    pub read: NumberRead,
+    pub multiplier: u32,
+    /// Rounds up to a multiple of this: 1, 2 or 4.
+    pub align: u8,
+    pub slot: u8,
+}
+
+/// Stores `number OPERATOR operand`, and moves the cursor past the number.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct ByteMath {
+    pub read: NumberRead,
+    pub operator: MathOperator,
+    pub operand: Operand<u64>,
+    /// Like [`NumberRead::bitmask`], but on the result.
+    pub result_mask: u64,
+    pub slot: u8,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum MathOperator {
+    Add,
+    Subtract,
+    Multiply,
+    Divide,
+    ShiftLeft,
+    ShiftRight,
+}
+
+/// Decodes base64 and runs `steps` on the result. Fails if nothing decodes.
+#[derive(Debug)]
+pub struct Base64 {
+    /// The most bytes to decode from; `None` is all that is left.
+    pub length: Option<u32>,
+    pub offset: u32,
+    pub relative: bool,
+    pub steps: Vec<Spanned<Step>>,
+}

@@ -1,0 +1,213 @@
+//! Typed rules: plain data with Suricata's meaning, whichever dialect they were written in.
+//!
+//! A rule matches when its header, `flow`, `tests`, `inspections` and `state_tests` all hold.
+//! Then its `state_changes` are made, and it alerts unless `noalert`, a suppression or a
+//! threshold says otherwise.
+
+mod inspection;
+mod ranges;
+mod state;
+mod test;
+
+use std::net::IpAddr;
+use std::ops::{Deref, Range};
+use std::sync::Arc;
+
+pub use inspection::*;
+pub use ranges::*;
+pub use state::*;
+pub use test::*;
+
+use crate::wire::{AppProto, Direction};
+
+/// The rules that loaded, in the order of their files.
+#[derive(Debug, Default)]
+pub struct RuleSet {
+    pub rules: Vec<Rule>,
+    pub names: StateNames,
+}
+
+#[derive(Debug)]
+pub struct Rule {
+    pub action: Action,
+    pub protocol: Protocol,
+    /// The application protocol that the header names or a keyword implies.
+    pub app: Option<AppProto>,
+    /// Snort 3's `service`. On a flow whose protocol is recognised, the rule applies if that is
+    /// listed, whatever the ports. On any other flow, the ports decide.
+    pub services: Option<Box<[AppProto]>>,
+    pub source: Endpoint,
+    pub destination: Endpoint,
+    /// `<>`: the endpoints may also be swapped.
+    pub bidirectional: bool,
+
+    pub flow: FlowOptions,
+    pub tests: Box<[Spanned<Test>]>,
+    /// In the order written, which is also the order in which variables are set and used.
+    pub inspections: Box<[Inspection]>,
+    /// How many slots the [`Operand::Variable`]s of the inspections need.
+    pub variables: u8,
+    pub state_tests: Box<[Spanned<StateTest>]>,
+    pub state_changes: Box<[StateChange]>,
+
+    pub noalert: bool,
+    /// A match alerts only if each of these lets it, in order.
+    pub thresholds: Box<[Threshold]>,
+    pub suppressions: Box<[Suppression]>,
+
+    pub gid: u32,
+    pub sid: u32,
+    pub rev: u32,
+    pub msg: Box<str>,
+    /// The class type's description: EVE's `category`. Empty without a class type.
+    pub class: Arc<str>,
+    pub priority: u8,
+    pub target: Option<Side>,
+    /// The values of the `metadata` options; [`Rule::metadata`] splits them.
+    pub metadata: Box<[Span]>,
+    pub origin: Origin,
+}
+
+impl Rule {
+    /// The rule's text at `span`.
+    pub fn quote(&self, span: Span) -> &str {
+        &self.origin.text()[span.range()]
+    }
+
+    /// The header as written: `alert tcp any any -> $HOME_NET 80`.
+    pub fn header(&self) -> &str {
+        let text = self.origin.text();
+        text.split_once('(').map_or(text, |(header, _)| header).trim_end()
+    }
+
+    /// Keys and values in the order written. A key may repeat.
+    pub fn metadata(&self) -> impl Iterator<Item = (&str, &str)> {
+        self.metadata
+            .iter()
+            .flat_map(|&span| self.quote(span).split(','))
+            .filter_map(|entry| entry.trim().split_once(char::is_whitespace))
+            .map(|(key, value)| (key, value.trim_start()))
+    }
+}
+
+/// In the order of precedence.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+pub enum Action {
+    Pass,
+    Drop,
+    Reject,
+    Alert,
+}
+
+/// The protocol of the header. `alert http` is `Any` with [`Rule::app`] set.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub enum Protocol {
+    Any,
+    Tcp,
+    Udp,
+    /// ICMP over either version of IP.
+    Icmp,
+    /// One IP protocol, by number.
+    Other(u8),
+}
+
+#[derive(Clone, Debug)]
+pub struct Endpoint {
+    pub addresses: Arc<AddressSet>,
+    pub ports: Arc<PortSet>,
+}
+
+impl Endpoint {
+    pub fn contains(&self, address: IpAddr, port: u16) -> bool {
+        self.ports.contains(port) && self.addresses.contains(address)
+    }
+}
+
+/// One end of a packet.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub enum Side {
+    Source,
+    Destination,
+}
+
+/// The `flow` keyword, with what `tcp-pkt` and `tcp-stream` in the header add.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub struct FlowOptions {
+    /// As written, or as implied by a buffer that only one side has.
+    pub direction: Option<Direction>,
+    pub established: Option<bool>,
+    pub delivery: Option<Delivery>,
+    /// `only_frag` and `no_frag`: whether the packet was rebuilt from fragments.
+    pub defragmented: Option<bool>,
+    /// Empty without the keyword.
+    pub span: Span,
+}
+
+/// The one form in which a rule wants TCP payload.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Delivery {
+    /// `tcp-pkt` or `no_stream`.
+    Packet,
+    /// `tcp-stream` or `only_stream`.
+    Stream,
+}
+
+/// Bytes of a rule's text.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub struct Span {
+    pub start: u32,
+    pub end: u32,
+}
+
+impl Span {
+    pub fn range(self) -> Range<usize> {
+        self.start as usize..self.end as usize
+    }
+}
+
+/// A condition, and the option that it came from.
+#[derive(Clone, Debug)]
+pub struct Spanned<T> {
+    pub value: T,
+    pub span: Span,
+}
+
+impl<T> Deref for Spanned<T> {
+    type Target = T;
+
+    fn deref(&self) -> &T {
+        &self.value
+    }
+}
+
+/// Where a rule was written. Rules share their file's text, so loading copies none of it.
+#[derive(Clone)]
+pub struct Origin {
+    pub(super) source: Arc<SourceText>,
+    pub(super) span: Span,
+    /// The rule's first line, counted from 1.
+    pub line: u32,
+}
+
+/// A rule file, or one rule of it whose continued lines were joined.
+pub(super) struct SourceText {
+    pub name: Arc<str>,
+    pub text: String,
+}
+
+impl Origin {
+    pub fn file(&self) -> &str {
+        &self.source.name
+    }
+
+    /// The whole rule.
+    pub fn text(&self) -> &str {
+        &self.source.text[self.span.range()]
+    }
+}
+
+impl std::fmt::Debug for Origin {
+    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        write!(f, "{}:{}", self.file(), self.line)
+    }
+}
