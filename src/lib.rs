@@ -2,6 +2,7 @@
 
 #[doc(hidden)]
 pub mod cli;
+mod engine;
 mod files;
 mod rules;
 mod text;
