@@ -4,6 +4,8 @@
 pub mod cli;
 mod engine;
 mod files;
+mod input;
 mod rules;
+mod net;
 mod text;
 mod wire;

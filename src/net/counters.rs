@@ -1,0 +1,65 @@
+//! What a run saw, and what it could not inspect.
+
+use std::ops::AddAssign;
+
+macro_rules! counters {
+    (seen { $($(#[$doc:meta])* $seen:ident,)+ } uninspected { $($lost:ident $phrase:literal,)+ }) => {
+        #[derive(Clone, Debug, Default, PartialEq, Eq, serde::Serialize)]
+        pub struct Counters {
+            $($(#[$doc])* pub $seen: u64,)+
+            $(#[doc = $phrase] pub $lost: u64,)+
+        }
+
+        impl Counters {
+            /// Each cause that occurred: its field's name, its count, and words to follow the count.
+            pub fn uninspected(&self) -> impl Iterator<Item = (&'static str, u64, &'static str)> {
+                let causes = [$((stringify!($lost), self.$lost, $phrase),)+];
+                causes.into_iter().filter(|&(_, count, _)| count > 0)
+            }
+        }
+
+        impl AddAssign<&Counters> for Counters {
+            fn add_assign(&mut self, other: &Counters) {
+                $(self.$seen += other.$seen;)+
+                $(self.$lost += other.$lost;)+
+            }
+        }
+    };
+}
+
+counters! {
+    seen {
+        /// Frames read and not filtered out.
+        packets,
+        /// Their captured bytes.
+        bytes,
+        /// Frames that the BPF filter turned away.
+        filtered,
+        /// Packets found inside tunnels.
+        tunnelled,
+        fragments,
+        /// Datagrams put together from fragments.
+        defragmented,
+        flows,
+        /// Flows that have ended, for any cause.
+        flows_ended,
+        flows_timed_out,
+        /// Bytes of TCP streams that inspectors were given.
+        stream_bytes,
+        out_of_order_segments,
+        retransmitted_segments,
+    }
+    uninspected {
+        unknown_link "packets of an unsupported link type",
+        not_ip "packets that are not IP",
+        malformed "packets with a malformed or cut header",
+        truncated "packets cut short by the snapshot length",
+        tunnels_too_deep "packets in too many tunnels",
+        fragments_dropped "fragments that never made a whole datagram",
+        gap_bytes "stream bytes missing from the capture",
+        past_depth_bytes "stream bytes past the reassembly depth",
+        flows_evicted "flows dropped at the memory cap",
+        kernel_drops "packets dropped by the kernel",
+        interface_drops "packets dropped by the interface",
+    }
+}

@@ -1,0 +1,158 @@
+//! What the pipeline shows to its consumers: flows, pieces of streams, and the calls that bring them.
+
+use super::{Endpoint, Packet, Vlans};
+use crate::wire::{Direction, Timestamp};
+
+/// Looks at packets and streams, and makes events. Each worker thread has its own.
+///
+/// All the calls about one flow go to one inspector, in order. So that results do not depend on the
+/// number of threads, neither events nor [`Inspector::memory`] may depend on the other flows that
+/// the inspector has seen.
+pub trait Inspector: Send {
+    /// Kept with each flow. Half-open flows have one too, so box what is large.
+    type FlowState: Default;
+    type Event: Send;
+
+    /// Called for each packet. Fragments, ICMP errors and unknown protocols have no flow, and
+    /// nothing has one unless [`Settings::flows`](super::Settings::flows) is set.
+    fn packet(
+        &mut self,
+        packet: &Packet<'_>,
+        flow: Option<InFlow<'_, Self::FlowState>>,
+        events: &mut Vec<Self::Event>,
+    );
+
+    /// Called once for each direction of a TCP flow, after its last packet's pieces, unless
+    /// reassembly was stopped or never began.
+    fn stream_end(
+        &mut self,
+        _flow: &mut Flow,
+        _state: &mut Self::FlowState,
+        _end: StreamEnd<'_>,
+        _events: &mut Vec<Self::Event>,
+    ) {
+    }
+
+    /// The last call about a flow. Its streams have ended.
+    fn flow_end(&mut self, _flow: &Flow, _state: Self::FlowState, _events: &mut Vec<Self::Event>) {}
+
+    /// The heap bytes that `state` holds. Asked after each packet, so it must be quick.
+    fn memory(_state: &Self::FlowState) -> usize {
+        0
+    }
+}
+
+/// A packet's place in its flow.
+pub struct InFlow<'a, State> {
+    /// Its counts include this packet.
+    pub flow: &'a mut Flow,
+    pub state: &'a mut State,
+    pub direction: Direction,
+    /// The stream bytes that this packet released, in order. An acknowledgement past a hole releases
+    /// bytes of the other direction, which come first.
+    pub pieces: &'a [Piece<'a>],
+    pub payload: Payload,
+}
+
+/// The next bytes of a TCP stream. No byte is given twice, and no piece is empty.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct Piece<'a> {
+    pub direction: Direction,
+    /// Where `bytes` start in the stream, gaps included.
+    pub offset: u64,
+    /// How many bytes just before these were never seen.
+    pub gap: u64,
+    pub bytes: &'a [u8],
+}
+
+/// What became of a packet's own payload.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Payload {
+    /// Its new bytes are among this packet's pieces.
+    Streamed,
+    /// It waits behind a hole, and will be in a later piece.
+    Buffered,
+    /// The stream has already had these positions.
+    Retransmitted,
+    /// It lies past the depth, or reassembly was stopped.
+    PastDepth,
+    /// It is in no stream: it is empty, not TCP, on a reset or a plain SYN, or too late.
+    Alone,
+}
+
+/// The end of one direction of a TCP flow.
+#[derive(Clone, Copy, Debug)]
+pub struct StreamEnd<'a> {
+    pub direction: Direction,
+    pub cause: EndCause,
+    /// What still waited behind holes.
+    pub pieces: &'a [Piece<'a>],
+    /// The packet that ended the stream, unless the end of the flow did.
+    pub packet: Option<&'a Packet<'a>>,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum EndCause {
+    Fin,
+    Reset,
+    Depth,
+    Timeout,
+    /// Dropped to stay under the memory cap.
+    Evicted,
+    /// A new connection took the same ports.
+    Reused,
+    EndOfInput,
+}
+
+/// The packets between two endpoints. Pairs are indexed by [`Direction`].
+#[derive(Clone, Debug)]
+pub struct Flow {
+    /// The same in every run on the same input. Below 2^53, so JSON readers keep it whole.
+    pub id: u64,
+    pub client: Endpoint,
+    pub server: Endpoint,
+    pub protocol: u8,
+    pub vlans: Vlans,
+    pub start: Timestamp,
+    /// The time of the latest packet.
+    pub last: Timestamp,
+    /// The frame number of the latest packet.
+    pub last_frame: u64,
+    pub packets: [u64; 2],
+    /// Whole frames.
+    pub bytes: [u64; 2],
+    /// How far TCP's sequence numbers have come, counting the SYN: what `stream_size` tests.
+    pub stream_size: [u64; 2],
+    /// TCP: the handshake is over, or was missed. Others: both ends have spoken. It stays set.
+    pub established: bool,
+    /// TCP whose SYN was not seen, so that client and server may be a guess.
+    pub midstream: bool,
+    /// Whether the client is the second end of the flow's key.
+    pub(super) client_is_high: bool,
+    pub(super) reassembling: bool,
+}
+
+impl Flow {
+    /// The sender and the receiver of what travels in `direction`.
+    pub fn endpoints(&self, direction: Direction) -> [Endpoint; 2] {
+        match direction {
+            Direction::ToServer => [self.client, self.server],
+            Direction::ToClient => [self.server, self.client],
+        }
+    }
+
+    /// Swaps client and server, for when the content shows that the guess was wrong. The directions
+    /// already handed to the current call are then the wrong way round; later calls have it right.
+    pub fn reverse(&mut self) {
+        std::mem::swap(&mut self.client, &mut self.server);
+        self.packets.reverse();
+        self.bytes.reverse();
+        self.stream_size.reverse();
+        self.client_is_high = !self.client_is_high;
+    }
+
+    /// Asks for no more pieces and no stream ends. Packets still come.
+    pub fn stop_reassembly(&mut self) {
+        self.reassembling = false;
+    }
+}

@@ -1,0 +1,337 @@
+//! A decoded packet. It borrows the captured bytes, and reads a header field only when asked.
+
+use std::net::IpAddr;
+
+use super::LinkType;
+use crate::wire::Timestamp;
+
+/// IP protocol numbers.
+pub mod protocol {
+    pub const ICMP: u8 = 1;
+    pub const IPV4: u8 = 4;
+    pub const TCP: u8 = 6;
+    pub const UDP: u8 = 17;
+    pub const IPV6: u8 = 41;
+    pub const GRE: u8 = 47;
+    pub const ESP: u8 = 50;
+    pub const ICMPV6: u8 = 58;
+    pub const SCTP: u8 = 132;
+}
+
+/// One record of a capture.
+#[derive(Clone, Copy, Debug)]
+pub struct Frame<'a> {
+    /// Its place in the input, from 1: Wireshark's frame number and EVE's `pcap_cnt`.
+    pub number: u64,
+    pub time: Timestamp,
+    pub link: LinkType,
+    /// Its length on the wire, which a short snapshot makes more than that of `bytes`.
+    pub wire_length: u32,
+    pub bytes: &'a [u8],
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, PartialOrd, Ord)]
+pub struct Endpoint {
+    pub address: IpAddr,
+    /// 0 where the protocol has no ports.
+    pub port: u16,
+}
+
+/// The outermost packet around a tunnelled one.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct Tunnel {
+    pub source: Endpoint,
+    pub destination: Endpoint,
+    pub protocol: u8,
+    /// How many tunnels the inner packet is in, from 1.
+    pub depth: u8,
+}
+
+/// The first three VLAN ids of a frame, outermost first.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
+pub struct Vlans {
+    ids: [u16; 3],
+    count: u16,
+}
+
+impl Vlans {
+    pub fn ids(&self) -> &[u16] {
+        &self.ids[..usize::from(self.count)]
+    }
+
+    pub(super) fn push(&mut self, id: u16) {
+        if let Some(slot) = self.ids.get_mut(usize::from(self.count)) {
+            *slot = id;
+            self.count += 1;
+        }
+    }
+
+    /// The ids in 48 bits. A tag of 0 only gives a priority, so it counts as none.
+    #[inline]
+    pub(super) fn bits(self) -> u64 {
+        let [outer, middle, inner] = self.ids.map(u64::from);
+        outer | middle << 16 | inner << 32
+    }
+}
+
+/// What a packet is to the others made from the same frame.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Role {
+    /// An innermost packet, as captured.
+    Plain,
+    /// An innermost packet, put together from fragments. Its frame is the one that completed it.
+    Reassembled,
+    /// A tunnel's outer packet. The packet inside it comes next.
+    Carrier,
+    /// One fragment: it has no transport header, no payload and no flow.
+    Fragment,
+}
+
+/// What the decoder found, apart from the bytes.
+#[derive(Clone, Copy, Debug)]
+pub(super) struct Layers {
+    /// Where the transport header starts in the datagram.
+    pub transport_at: u32,
+    pub payload_at: u32,
+    /// Bytes of the datagram that a short snapshot left out.
+    pub missing: u32,
+    /// Where an IPv6 fragment header starts, or 0.
+    pub fragment_at: u16,
+    pub protocol: u8,
+    pub role: Role,
+    pub vlans: Vlans,
+}
+
+/// An IP packet. One frame gives several if it holds a tunnel or completes a datagram.
+#[derive(Clone, Copy, Debug)]
+pub struct Packet<'a> {
+    pub frame: &'a Frame<'a>,
+    pub tunnel: Option<&'a Tunnel>,
+    /// From the IP header, which is whole, to the end of the payload.
+    pub(super) datagram: &'a [u8],
+    pub(super) layers: Layers,
+}
+
+/// The fragmentation fields of IPv4's header, or of IPv6's fragment header.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct Fragmentation {
+    pub id: u32,
+    /// In bytes.
+    pub offset: u16,
+    pub more: bool,
+    pub dont: bool,
+    pub reserved: bool,
+}
+
+#[inline]
+pub(super) fn array<const N: usize>(bytes: &[u8], at: usize) -> Option<[u8; N]> {
+    bytes.get(at..)?.first_chunk().copied()
+}
+
+#[inline]
+pub(super) fn be16(bytes: &[u8], at: usize) -> Option<u16> {
+    array(bytes, at).map(u16::from_be_bytes)
+}
+
+#[inline]
+pub(super) fn be32(bytes: &[u8], at: usize) -> Option<u32> {
+    array(bytes, at).map(u32::from_be_bytes)
+}
+
+impl<'a> Packet<'a> {
+    #[inline]
+    pub fn role(&self) -> Role {
+        self.layers.role
+    }
+
+    #[inline]
+    pub fn vlans(&self) -> Vlans {
+        self.layers.vlans
+    }
+
+    /// The protocol after any IPv6 extension headers.
+    #[inline]
+    pub fn protocol(&self) -> u8 {
+        self.layers.protocol
+    }
+
+    #[inline]
+    pub fn is_ipv6(&self) -> bool {
+        self.datagram[0] >> 4 == 6
+    }
+
+    /// With its options or extension headers.
+    #[inline]
+    pub fn ip_header(&self) -> &'a [u8] {
+        &self.datagram[..self.layers.transport_at as usize]
+    }
+
+    /// Empty for a fragment, an unknown protocol, or a header that is cut or malformed.
+    #[inline]
+    pub fn transport_header(&self) -> &'a [u8] {
+        &self.datagram[self.layers.transport_at as usize..self.layers.payload_at as usize]
+    }
+
+    /// What follows the transport header.
+    #[inline]
+    pub fn payload(&self) -> &'a [u8] {
+        &self.datagram[self.layers.payload_at as usize..]
+    }
+
+    /// Source and destination.
+    #[inline]
+    pub fn addresses(&self) -> [IpAddr; 2] {
+        if self.is_ipv6() {
+            [8, 24].map(|at| array::<16>(self.datagram, at).unwrap_or_default().into())
+        } else {
+            [12, 16].map(|at| array::<4>(self.datagram, at).unwrap_or_default().into())
+        }
+    }
+
+    /// Source and destination, for TCP, UDP and SCTP.
+    #[inline]
+    pub fn ports(&self) -> Option<[u16; 2]> {
+        let has_ports = matches!(self.protocol(), protocol::TCP | protocol::UDP | protocol::SCTP);
+        let both = be32(self.transport_header(), 0).filter(|_| has_ports)?;
+        Some([(both >> 16) as u16, both as u16])
+    }
+
+    /// Source and destination.
+    #[inline]
+    pub fn endpoints(&self) -> [Endpoint; 2] {
+        let (addresses, ports) = (self.addresses(), self.ports().unwrap_or_default());
+        [0, 1].map(|end| Endpoint { address: addresses[end], port: ports[end] })
+    }
+
+    /// IPv4's time to live, or IPv6's hop limit.
+    pub fn ttl(&self) -> u8 {
+        self.datagram[if self.is_ipv6() { 7 } else { 8 }]
+    }
+
+    /// IPv4's type of service.
+    pub fn tos(&self) -> Option<u8> {
+        (!self.is_ipv6()).then(|| self.datagram[1])
+    }
+
+    /// `None` for IPv6 without a fragment header. Its `id` is IPv4's identification.
+    pub fn fragmentation(&self) -> Option<Fragmentation> {
+        if self.is_ipv6() {
+            let at = Some(usize::from(self.layers.fragment_at)).filter(|&at| at != 0)?;
+            let (word, id) = (be16(self.datagram, at + 2)?, be32(self.datagram, at + 4)?);
+            let more = word & 1 != 0;
+            return Some(Fragmentation {
+                id,
+                offset: word & !7,
+                more,
+                dont: false,
+                reserved: false,
+            });
+        }
+        let word = be16(self.datagram, 6)?;
+        Some(Fragmentation {
+            id: be16(self.datagram, 4)?.into(),
+            offset: word << 3,
+            more: word & 0x2000 != 0,
+            dont: word & 0x4000 != 0,
+            reserved: word & 0x8000 != 0,
+        })
+    }
+
+    /// Each IPv4 option's type and data, padding included.
+    pub fn ip_options(&self) -> impl Iterator<Item = (u8, &'a [u8])> + use<'a> {
+        options(if self.is_ipv6() { &[] } else { &self.ip_header()[20..] })
+    }
+
+    #[inline]
+    pub fn tcp(&self) -> Option<Tcp<'a>> {
+        if self.protocol() != protocol::TCP {
+            return None;
+        }
+        let (fixed, options) = self.transport_header().split_first_chunk()?;
+        Some(Tcp { fixed, options })
+    }
+
+    /// ICMP or ICMPv6.
+    pub fn icmp(&self) -> Option<Icmp> {
+        let echoes: &[u8] = match self.protocol() {
+            protocol::ICMP => &[0, 8, 13, 14, 15, 16, 17, 18],
+            protocol::ICMPV6 => &[128, 129],
+            _ => return None,
+        };
+        let header = self.transport_header();
+        let [kind, code] = array(header, 0)?;
+        let numbered = |at| be16(header, at).filter(|_| echoes.contains(&kind));
+        Some(Icmp { kind, code, id: numbered(4), sequence: numbered(6) })
+    }
+}
+
+/// The options of IPv4 and of TCP have one layout. They end at the first that is malformed.
+fn options(mut rest: &[u8]) -> impl Iterator<Item = (u8, &[u8])> {
+    std::iter::from_fn(move || {
+        let (kind, data, length) = match *rest {
+            [0, ..] => (0, &[][..], rest.len()),
+            [1, ..] => (1, &[][..], 1),
+            [kind, length, ..] => (kind, rest.get(2..length.into())?, length.into()),
+            _ => return None,
+        };
+        rest = &rest[length..];
+        Some((kind, data))
+    })
+}
+
+/// A TCP header.
+#[derive(Clone, Copy, Debug)]
+pub struct Tcp<'a> {
+    fixed: &'a [u8; 20],
+    options: &'a [u8],
+}
+
+impl Tcp<'_> {
+    pub const FIN: u8 = 0x01;
+    pub const SYN: u8 = 0x02;
+    pub const RST: u8 = 0x04;
+    pub const ACK: u8 = 0x10;
+
+    #[inline]
+    pub fn flags(&self) -> u8 {
+        self.fixed[13]
+    }
+
+    #[inline]
+    pub fn has(&self, flag: u8) -> bool {
+        self.flags() & flag != 0
+    }
+
+    #[inline]
+    pub fn seq(&self) -> u32 {
+        be32(self.fixed, 4).unwrap_or_default()
+    }
+
+    #[inline]
+    pub fn ack(&self) -> u32 {
+        be32(self.fixed, 8).unwrap_or_default()
+    }
+
+    pub fn window(&self) -> u16 {
+        be16(self.fixed, 14).unwrap_or_default()
+    }
+
+    pub fn mss(&self) -> Option<u16> {
+        options(self.options).find(|&(kind, _)| kind == 2).and_then(|(_, data)| be16(data, 0))
+    }
+
+    /// Whether it has the Fast Open option, under its own number or the experimental one.
+    pub(super) fn is_fast_open(&self) -> bool {
+        options(self.options)
+            .any(|option| matches!(option, (34, _) | (253 | 254, [0xf9, 0x89, ..])))
+    }
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct Icmp {
+    pub kind: u8,
+    pub code: u8,
+    /// Only echoes and the like have an id and a sequence number.
+    pub id: Option<u16>,
+    pub sequence: Option<u16>,
+}
