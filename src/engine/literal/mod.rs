@@ -1,0 +1,187 @@
+//! Finds many literals at once.
+//!
+//! Each literal gets an *anchor*: the offset of its rarest bytes, by a [`GramModel`]. A vector
+//! filter passes the few positions of a haystack where an anchor may lie, and the adaptive matching
+//! tree, keyed from the anchor onward, settles them. Literals are split by length into *lanes*, each
+//! with its own filter, so that short ones do not blunt the filter of the long ones.
+//!
+//! Use [`LiteralSet`] for a set that is built once and scanned often, and [`find`] for one literal.
+
+mod anchor;
+mod bytes;
+mod filter;
+mod find;
+mod lane;
+mod model;
+mod simd;
+#[cfg(test)]
+mod tests;
+mod tree;
+
+use std::ops::ControlFlow;
+use std::sync::{Arc, OnceLock};
+
+pub use find::find;
+use lane::Lane;
+pub use model::GramModel;
+use simd::Cpu;
+use tree::{Entry, Tree};
+
+/// A string of bytes to look for.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub struct Literal<'a> {
+    pub bytes: &'a [u8],
+    /// Whether ASCII letters match in either case.
+    pub caseless: bool,
+}
+
+impl<'a> Literal<'a> {
+    pub fn new(bytes: &'a [u8], caseless: bool) -> Self {
+        Self { bytes, caseless }
+    }
+}
+
+/// What stands in front of the tree. It changes speed only.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub enum Filter {
+    /// The best that this CPU offers.
+    #[default]
+    Auto,
+    /// The same filter without vector instructions.
+    Portable,
+    /// None: the tree is walked at every position, as in the paper.
+    Off,
+}
+
+/// How a set is built. No option changes what it finds.
+#[derive(Clone, Debug, Default)]
+pub struct Options {
+    pub filter: Filter,
+    /// A model trained on traffic, in place of the built-in prior.
+    pub model: Option<Arc<GramModel>>,
+}
+
+/// Receives a literal's id and where it starts.
+type Sink<'a> = dyn FnMut(u32, usize) -> ControlFlow<()> + 'a;
+
+/// A compiled set of literals. A literal's id is its index; an empty one occurs at every offset.
+#[derive(Debug)]
+pub struct LiteralSet {
+    lanes: Vec<Lane>,
+    empty_ids: Vec<u32>,
+    /// Trees keyed from each literal's first byte, built when `matches_at` first needs them.
+    anchored: OnceLock<Vec<Tree>>,
+    len: usize,
+    longest: usize,
+}
+
+impl LiteralSet {
+    pub fn new<'a>(literals: impl IntoIterator<Item = Literal<'a>>, options: &Options) -> Self {
+        let mut entries: Vec<Entry> =
+            literals.into_iter().zip(0..).map(|(it, id)| Entry::new(it, id)).collect();
+        let len = entries.len();
+        let longest = entries.iter().map(|entry| entry.bytes.len()).max().unwrap_or(0);
+        let empty_ids =
+            entries.extract_if(.., |entry| entry.bytes.is_empty()).map(|entry| entry.id).collect();
+        let model = options.model.as_deref().unwrap_or_else(|| GramModel::prior());
+        let lanes = match options.filter {
+            Filter::Auto => Lane::filtered(&mut entries, model, Cpu::detect()),
+            Filter::Portable => Lane::filtered(&mut entries, model, Cpu::Portable),
+            Filter::Off => Lane::unfiltered(&mut entries),
+        };
+        Self { lanes, empty_ids, anchored: OnceLock::new(), len, longest }
+    }
+
+    pub fn len(&self) -> usize {
+        self.len
+    }
+
+    pub fn is_empty(&self) -> bool {
+        self.len == 0
+    }
+
+    /// The length of the longest literal.
+    pub fn longest(&self) -> usize {
+        self.longest
+    }
+
+    /// The heap that the set holds, its copy of the literals included.
+    pub fn memory_bytes(&self) -> usize {
+        let anchored: usize =
+            self.anchored.get().into_iter().flatten().map(Tree::memory_bytes).sum();
+        self.lanes.iter().map(Lane::memory_bytes).sum::<usize>()
+            + anchored
+            + size_of_val(&self.empty_ids[..])
+    }
+
+    /// Reports every occurrence once, as an id and a start, in no particular order.
+    pub fn scan(
+        &self,
+        haystack: &[u8],
+        mut report: impl FnMut(u32, usize) -> ControlFlow<()>,
+    ) -> ControlFlow<()> {
+        self.run(&Search { haystack, min_end: 0, skip_runs_from: usize::MAX }, &mut report)
+    }
+
+    /// Like [`scan`](Self::scan), for the occurrences that end after the offset `after`.
+    pub fn scan_after(
+        &self,
+        haystack: &[u8],
+        after: usize,
+        mut report: impl FnMut(u32, usize) -> ControlFlow<()>,
+    ) -> ControlFlow<()> {
+        self.run(
+            &Search { haystack, min_end: after.saturating_add(1), skip_runs_from: usize::MAX },
+            &mut report,
+        )
+    }
+
+    /// Reports, at least once, each literal that has an occurrence ending after `after`; zero means
+    /// anywhere. A long run of one byte costs next to nothing, even if it matches all along.
+    pub fn scan_ids(&self, haystack: &[u8], after: usize, mut report: impl FnMut(u32)) {
+        let min_end = if after == 0 { 0 } else { after.saturating_add(1) };
+        let search = Search { haystack, min_end, skip_runs_from: after.saturating_add(2) };
+        let _ = self.run(&search, &mut |id, _| {
+            report(id);
+            ControlFlow::Continue(())
+        });
+    }
+
+    /// Reports the literals that start exactly at `position`.
+    pub fn matches_at(&self, haystack: &[u8], position: usize, mut report: impl FnMut(u32)) {
+        if position > haystack.len() {
+            return;
+        }
+        self.empty_ids.iter().copied().for_each(&mut report);
+        let search = Search { haystack, min_end: 0, skip_runs_from: usize::MAX };
+        for tree in self.anchored.get_or_init(|| self.anchored_trees()) {
+            let _ = tree.walk(&search, position, &mut |id, _| {
+                report(id);
+                ControlFlow::Continue(())
+            });
+        }
+    }
+
+    fn anchored_trees(&self) -> Vec<Tree> {
+        let mut entries: Vec<Entry> = self.lanes.iter().flat_map(Lane::entries).collect();
+        tree::shards(&mut entries).map(Tree::new).collect()
+    }
+
+    #[inline]
+    fn run(&self, search: &Search, sink: &mut Sink) -> ControlFlow<()> {
+        for &id in &self.empty_ids {
+            (search.min_end..=search.haystack.len()).try_for_each(|start| sink(id, start))?;
+        }
+        lane::scan(&self.lanes, search, search.min_end.saturating_sub(self.longest), sink)
+    }
+}
+
+/// One scan's haystack, and which occurrences in it are wanted.
+struct Search<'h> {
+    haystack: &'h [u8],
+    /// Occurrences that end before this offset are not reported.
+    min_end: usize,
+    /// From this position on, one that lies inside a run of one byte may be skipped: whatever
+    /// matches there also matched one byte earlier. The choice of anchors guarantees it.
+    skip_runs_from: usize,
+}

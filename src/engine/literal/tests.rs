@@ -1,0 +1,284 @@
+use std::collections::BTreeSet;
+use std::ops::ControlFlow::{Break, Continue};
+use std::sync::Arc;
+
+use aho_corasick::{AhoCorasick, AhoCorasickKind};
+use fastrand::Rng;
+
+use super::find::find_on;
+use super::simd::Cpu;
+use super::{Filter, GramModel, Literal, LiteralSet, Options};
+
+type Owned = (Vec<u8>, bool);
+
+const FILTERS: [Filter; 3] = [Filter::Auto, Filter::Portable, Filter::Off];
+/// Letters in both cases, and other bytes that differ only in the case bit.
+const CONFUSING: &[u8] = b"aAbB@`\0 \xc1\xe1";
+
+fn build(literals: &[Owned], options: &Options) -> LiteralSet {
+    LiteralSet::new(
+        literals.iter().map(|(bytes, caseless)| Literal::new(bytes, *caseless)),
+        options,
+    )
+}
+
+fn filtered(literals: &[Owned], filter: Filter) -> LiteralSet {
+    build(literals, &Options { filter, ..Options::default() })
+}
+
+fn occurrences(set: &LiteralSet, haystack: &[u8], after: Option<usize>) -> Vec<(u32, usize)> {
+    let mut found = Vec::new();
+    let report = |id, start| {
+        found.push((id, start));
+        Continue(())
+    };
+    let outcome = match after {
+        Some(after) => set.scan_after(haystack, after, report),
+        None => set.scan(haystack, report),
+    };
+    assert_eq!(outcome, Continue(()));
+    found.sort_unstable();
+    found
+}
+
+fn oracle(literals: &[Owned], haystack: &[u8]) -> Vec<(u32, usize)> {
+    let mut found = Vec::new();
+    for caseless in [false, true] {
+        let ids: Vec<usize> =
+            (0..literals.len()).filter(|&id| literals[id].1 == caseless).collect();
+        let automaton = AhoCorasick::builder()
+            .kind(Some(AhoCorasickKind::NoncontiguousNFA))
+            .ascii_case_insensitive(caseless)
+            .build(ids.iter().map(|&id| &literals[id].0))
+            .unwrap();
+        found.extend(
+            automaton
+                .find_overlapping_iter(haystack)
+                .map(|it| (ids[it.pattern()] as u32, it.start())),
+        );
+    }
+    found.sort_unstable();
+    found.dedup();
+    found
+}
+
+/// Checks every way of scanning against the oracle, and returns the number of occurrences.
+fn check(literals: &[Owned], haystack: &[u8], rng: &mut Rng) -> usize {
+    let all = oracle(literals, haystack);
+    let after = rng.usize(..=haystack.len());
+    let late: Vec<_> = all
+        .iter()
+        .copied()
+        .filter(|&(id, start)| start + literals[id as usize].0.len() > after)
+        .collect();
+    for filter in FILTERS {
+        let set = filtered(literals, filter);
+        assert_eq!(occurrences(&set, haystack, None), all, "{filter:?}");
+        assert_eq!(occurrences(&set, haystack, Some(after)), late, "{filter:?} after {after}");
+        for (after, expected) in [(0, &all), (after, &late)] {
+            let mut ids = BTreeSet::new();
+            set.scan_ids(haystack, after, |id| _ = ids.insert(id));
+            assert_eq!(
+                ids,
+                expected.iter().map(|&(id, _)| id).collect(),
+                "{filter:?} ids after {after}"
+            );
+        }
+        let position = all.get(rng.usize(..=all.len())).map_or(after, |&(_, start)| start);
+        let mut ids = Vec::new();
+        set.matches_at(haystack, position, |id| ids.push((id, position)));
+        ids.sort_unstable();
+        assert_eq!(
+            ids,
+            all.iter().copied().filter(|&(_, start)| start == position).collect::<Vec<_>>()
+        );
+    }
+    all.len()
+}
+
+fn text(rng: &mut Rng, alphabet: &[u8], len: usize) -> Vec<u8> {
+    (0..len).map(|_| alphabet[rng.usize(..alphabet.len())]).collect()
+}
+
+/// Pieces of `haystack`, some with one byte's case bit flipped.
+fn pieces(
+    rng: &mut Rng,
+    haystack: &[u8],
+    count: usize,
+    shortest: usize,
+    longest: usize,
+) -> Vec<Owned> {
+    let caseless_share = rng.u8(..3);
+    let piece = |_| {
+        let len = rng.usize(shortest..=longest).min(haystack.len());
+        let mut bytes = haystack[rng.usize(..=haystack.len() - len)..][..len].to_vec();
+        if rng.u8(..3) == 0 {
+            bytes[rng.usize(..len)] ^= 0x20;
+        }
+        (bytes, rng.u8(..2) < caseless_share)
+    };
+    (0..count).map(piece).collect()
+}
+
+#[test]
+fn agrees_with_aho_corasick_on_random_sets() {
+    let every_byte: Vec<u8> = (0..=255).collect();
+    let mut total = 0;
+    for seed in 0..90 {
+        let mut rng = Rng::with_seed(seed);
+        let alphabet = [CONFUSING, &every_byte, &every_byte[48..110]][seed as usize % 3];
+        let len = [40, 300, 2040, 4200][rng.usize(..4)] + rng.usize(..70);
+        let haystack = text(&mut rng, alphabet, len);
+        let (count, shortest) = ([1, 5, 20, 60, 400][rng.usize(..5)], rng.usize(1..10));
+        let longest = shortest + [0, 2, 8, 70][rng.usize(..4)];
+        total += check(&pieces(&mut rng, &haystack, count, shortest, longest), &haystack, &mut rng);
+    }
+    assert!(total > 10_000);
+}
+
+#[test]
+fn agrees_with_aho_corasick_on_runs() {
+    for seed in 0..60 {
+        let mut rng = Rng::with_seed(seed);
+        let run =
+            |_| vec![b"\0aA "[rng.usize(..4)]; [1, 7, 40, 100][rng.usize(..4)] + rng.usize(..9)];
+        let haystack: Vec<u8> = (0..12).flat_map(run).collect();
+        let (count, longest) = ([3, 40][rng.usize(..2)], [3, 12, 60][rng.usize(..3)]);
+        check(&pieces(&mut rng, &haystack, count, 1, longest), &haystack, &mut rng);
+    }
+}
+
+#[test]
+fn finds_a_match_at_every_offset_of_every_length() {
+    let mut rng = Rng::with_seed(1);
+    for (len, others) in [(1, 0), (3, 0), (9, 0), (2, 200), (3, 200), (4, 200), (5, 200), (9, 200)]
+    {
+        let needle = &b"Needle-42"[..len];
+        let mut literals = vec![(needle.to_ascii_uppercase(), true)];
+        literals.extend((0..others).map(|_| (text(&mut rng, b"pqrstuvw", len), false)));
+        let sets = [Filter::Auto, Filter::Portable].map(|filter| filtered(&literals, filter));
+        for size in 0..=130 {
+            assert!(sets.iter().all(|set| occurrences(set, &vec![b'.'; size], None).is_empty()));
+            for start in 0..(size + 1).saturating_sub(len) {
+                let mut haystack = vec![b'.'; size];
+                haystack[start..start + len].copy_from_slice(needle);
+                assert_eq!(
+                    occurrences(&sets[0], &haystack, None),
+                    [(0, start)],
+                    "{len} bytes in {size}"
+                );
+                if start < 2 || start + len + 2 > size {
+                    assert_eq!(
+                        occurrences(&sets[1], &haystack, None),
+                        [(0, start)],
+                        "{len} bytes in {size}"
+                    );
+                }
+            }
+        }
+    }
+}
+
+#[test]
+fn zeros_past_the_end_match_nothing() {
+    let mut rng = Rng::with_seed(2);
+    let literals: Vec<Owned> = (1..60)
+        .flat_map(|len| [vec![0; len], [b"x", &vec![0; len][..]].concat()])
+        .map(|it| (it, false))
+        .collect();
+    for haystack in [&b""[..], b"x", b"x\0", b"\0\0\0", b"abcdefghx\0\0\0\0"] {
+        check(&literals, haystack, &mut rng);
+        check(&literals[..8], haystack, &mut rng);
+    }
+}
+
+#[test]
+fn keeps_duplicates_and_very_long_literals() {
+    let mut rng = Rng::with_seed(3);
+    let haystack = [vec![b'a'; 3000], text(&mut rng, CONFUSING, 3000)].concat();
+    let mut literals = pieces(&mut rng, &haystack, 6, 2040, 2056);
+    literals.push((haystack[100..5000].to_vec(), false));
+    literals.extend(literals.clone());
+    assert!(check(&literals, &haystack, &mut rng) >= 2);
+}
+
+#[test]
+fn an_empty_literal_occurs_everywhere_and_an_empty_set_nowhere() {
+    let set = filtered(&[(vec![], false), (b"b".to_vec(), false)], Filter::Auto);
+    assert_eq!(occurrences(&set, b"ab", None), [(0, 0), (0, 1), (0, 2), (1, 1)]);
+    assert_eq!(occurrences(&set, b"ab", Some(1)), [(0, 2), (1, 1)]);
+    assert_eq!(occurrences(&filtered(&[], Filter::Auto), b"ab", None), []);
+}
+
+#[test]
+fn the_callback_stops_the_scan() {
+    for filter in FILTERS {
+        let mut calls = 0;
+        let outcome =
+            filtered(&[(b"ab".to_vec(), false)], filter).scan(&b"ab".repeat(5000), |_, _| {
+                calls += 1;
+                Break(())
+            });
+        assert_eq!((outcome, calls), (Break(()), 1));
+    }
+}
+
+#[test]
+fn a_long_run_is_not_reported_at_every_byte() {
+    let mut calls = 0;
+    filtered(&[(vec![0; 6], false)], Filter::Auto).scan_ids(&[0; 100_000], 0, |_| calls += 1);
+    assert!((1..20).contains(&calls), "{calls}");
+}
+
+#[test]
+fn find_agrees_with_a_plain_search() {
+    let mut rng = Rng::with_seed(4);
+    for round in 0..3000 {
+        let alphabet = if round % 2 == 0 { CONFUSING } else { b"aaaaaaaaaaaaaaaaaaaaaaaaaaaaaAb" };
+        let haystack =
+            text(&mut rng, alphabet, if round % 50 == 1 { 6000 } else { 1 + round % 131 });
+        let longest = [4, 90][rng.usize(..2)];
+        let (needle, caseless) = pieces(&mut rng, &haystack, 1, 1, longest).remove(0);
+        let haystack = &haystack[rng.usize(..2)..];
+        let same = |window: &[u8]| {
+            if caseless { window.eq_ignore_ascii_case(&needle) } else { window == needle }
+        };
+        for cpu in [Cpu::detect(), Cpu::Portable] {
+            assert_eq!(
+                find_on(cpu, haystack, &needle, caseless),
+                haystack.windows(needle.len()).position(same)
+            );
+        }
+    }
+    assert_eq!(super::find(b"", b"", false), Some(0));
+}
+
+#[test]
+fn the_prior_knows_common_from_rare() {
+    let frequency = |bytes: &[u8]| GramModel::prior().frequency(Literal::new(bytes, true));
+    assert!(frequency(b"\0\0\0\0") > frequency(b"HTTP"));
+    assert!(frequency(b"Content-Type") > 100.0 * frequency(b"xq7z"));
+    assert!(frequency(b"e") > frequency(b"\x93") && frequency(b"ere") > frequency(b"erez"));
+    assert_eq!(frequency(b""), 1.0);
+}
+
+#[test]
+fn a_trained_model_survives_storage_and_changes_no_result() {
+    let mut rng = Rng::with_seed(5);
+    let traffic: Vec<u8> = (0..2000)
+        .flat_map(|_| [b"zqxjk".to_vec(), text(&mut rng, CONFUSING, 95)].concat())
+        .collect();
+    let mut model = GramModel::new();
+    model.observe(&traffic);
+    let stored = model.to_bytes();
+    let model = GramModel::from_bytes(&stored).unwrap();
+    assert_eq!(model.to_bytes(), stored);
+    assert!((0.005..0.02).contains(&model.frequency(Literal::new(b"zqxjk", false))));
+    assert!(
+        GramModel::from_bytes(&stored[..1000]).is_none() && GramModel::from_bytes(&[9]).is_none()
+    );
+
+    let literals = pieces(&mut rng, &traffic, 200, 3, 30);
+    let set = build(&literals, &Options { model: Some(Arc::new(model)), ..Options::default() });
+    assert_eq!(occurrences(&set, &traffic[..5000], None), oracle(&literals, &traffic[..5000]));
+}
