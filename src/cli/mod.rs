@@ -1,5 +1,6 @@
 //! The command line: one file a command, each of which parses flags, calls the library and prints.
 
+mod capture_args;
 mod failure;
 mod terminal;
 

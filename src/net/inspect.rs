@@ -1,5 +1,6 @@
 //! What the pipeline shows to its consumers: flows, pieces of streams, and the calls that bring them.
 
+use super::flows::Side;
 use super::{Endpoint, Packet, Vlans};
 use crate::wire::{Direction, Timestamp};
 
@@ -154,5 +155,19 @@ impl Flow {
     /// Asks for no more pieces and no stream ends. Packets still come.
     pub fn stop_reassembly(&mut self) {
         self.reassembling = false;
+    }
+
+    #[inline]
+    pub(super) fn direction_from(&self, sender: Side) -> Direction {
+        if sender == Side::from(self.client_is_high) {
+            Direction::ToServer
+        } else {
+            Direction::ToClient
+        }
+    }
+
+    #[inline]
+    pub(super) fn side_of(&self, direction: Direction) -> Side {
+        Side::from(self.client_is_high) ^ direction as Side
     }
 }

@@ -1,13 +1,24 @@
 //! From captured frames to packets, flows and streams.
+//!
+//! The modules follow a frame's path: `capture` reads it, `decode` finds the IP packets in it, `flows`
+//! ties them together and reassembles TCP, and the `pipeline` drives all three and shows the result to
+//! an [`Inspector`]. On one thread, a packet that is in order is borrowed all the way.
 
+mod capture;
 mod counters;
+mod decode;
+mod flows;
 mod inspect;
 mod link;
 mod packet;
+mod pipeline;
+mod scattered;
 mod settings;
 
+pub use capture::{Captures, Problem};
 pub use counters::Counters;
 pub use inspect::{EndCause, Flow, InFlow, Inspector, Payload, Piece, StreamEnd};
 pub use link::LinkType;
 pub use packet::{Endpoint, Frame, Packet, Role, Tcp, Tunnel, Vlans, protocol};
+pub use pipeline::{Finished, Source, run};
 pub use settings::Settings;

@@ -144,6 +144,15 @@ impl<'a> Packet<'a> {
         self.layers.role
     }
 
+    pub(super) fn with_role(mut self, role: Role) -> Packet<'a> {
+        self.layers.role = role;
+        self
+    }
+
+    pub(super) fn without_payload(self) -> Packet<'a> {
+        Packet { datagram: &self.datagram[..self.layers.payload_at as usize], ..self }
+    }
+
     #[inline]
     pub fn vlans(&self) -> Vlans {
         self.layers.vlans

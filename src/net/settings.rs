@@ -31,4 +31,33 @@ impl Settings {
         flows: false,
         wrappers: false,
     };
+
+    /// How many tables the flows are spread over: a power of two, fewer if each would be small.
+    pub(super) fn tables(&self) -> usize {
+        const SMALLEST_SHARE: u64 = 4 << 20;
+        1 << (self.memcap / SMALLEST_SHARE).clamp(1, 64).ilog2()
+    }
+
+    pub(super) fn workers(&self) -> usize {
+        self.threads.clamp(1, self.tables())
+    }
+
+    // The cap is shared out in sixteenths. The two that are left allow for the allocator's waste.
+
+    pub(super) fn table_budget(&self) -> usize {
+        self.sixteenths(12) / self.tables()
+    }
+
+    pub(super) fn fragment_budget(&self) -> usize {
+        self.sixteenths(1)
+    }
+
+    /// How far reading may run ahead of the slowest thread.
+    pub(super) fn read_ahead(&self) -> usize {
+        self.sixteenths(1).min(16 << 20)
+    }
+
+    fn sixteenths(&self, count: u64) -> usize {
+        usize::try_from(self.memcap / 16 * count).unwrap_or(usize::MAX)
+    }
 }

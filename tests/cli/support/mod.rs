@@ -1,5 +1,7 @@
 //! Running the binary in a scratch folder.
 
+pub mod traffic;
+
 use std::io::Write;
 use std::path::{Path, PathBuf};
 use std::process::{Command, Stdio};

@@ -1,0 +1,162 @@
+//! Reading the frames of one capture.
+
+use std::io::{self, ErrorKind};
+
+use super::format::{Halt, PCAP_HEADER, Pcap, Pcapng, Records};
+use super::problem::Fault;
+use super::window::{STRETCH, Window};
+use crate::net::{Frame, LinkType};
+use crate::wire::Timestamp;
+
+enum Format {
+    Pcap(Pcap),
+    Pcapng(Pcapng),
+}
+
+pub struct Reader {
+    window: Window,
+    format: Format,
+    /// The bytes that the next record is known to need.
+    needs: usize,
+    packets: u64,
+    /// The first unsupported link type of a pcapng file, and how many packets had any such.
+    unsupported: Option<(LinkType, u64)>,
+}
+
+impl Reader {
+    pub fn new(mut window: Window) -> Result<Reader, Fault> {
+        window.extend(PCAP_HEADER)?;
+        let start = window.bytes();
+        let format = if let Some(pcapng) = Pcapng::new(start) {
+            Format::Pcapng(pcapng)
+        } else if let Some(pcap) = Pcap::new(start) {
+            if !pcap.link.is_supported() {
+                return Err(Fault::UnsupportedLink(pcap.link));
+            }
+            window.consume(PCAP_HEADER);
+            Format::Pcap(pcap)
+        } else {
+            return Err(if start.is_empty() {
+                Fault::Empty
+            } else {
+                Fault::NotCapture(advice(start))
+            });
+        };
+        Ok(Reader { window, format, needs: 0, packets: 0, unsupported: None })
+    }
+
+    /// The link type of a pcap file. A pcapng file may have several.
+    pub fn link(&self) -> Option<LinkType> {
+        match &self.format {
+            Format::Pcap(pcap) => Some(pcap.link),
+            Format::Pcapng(_) => None,
+        }
+    }
+
+    pub fn position(&self) -> u64 {
+        self.window.position()
+    }
+
+    pub fn packets(&self) -> u64 {
+        self.packets
+    }
+
+    /// The time of the first packet.
+    pub fn start_time(mut self) -> Option<Timestamp> {
+        let mut first = None;
+        while first.is_none()
+            && self.read(0, |frame| first = first.or(Some(frame.time))).unwrap_or(false)
+        {}
+        first
+    }
+
+    /// Shows `visit` the next frames, numbered on from `earlier` in other files. Returns false at the end.
+    #[inline]
+    pub fn read(&mut self, earlier: u64, mut visit: impl FnMut(&Frame<'_>)) -> Result<bool, Fault> {
+        if self.window.bytes().len() < self.needs && !self.extend()? {
+            return self.check_links();
+        }
+        let (bytes, mut number) = (self.window.bytes(), earlier + self.packets);
+        let (used, halt) = match &mut self.format {
+            Format::Pcap(pcap) => walk(&mut { *pcap }, bytes, &mut number, visit),
+            Format::Pcapng(pcapng) => walk(pcapng, bytes, &mut number, |frame| {
+                if !frame.link.is_supported() {
+                    self.unsupported.get_or_insert((frame.link, 0)).1 += 1;
+                }
+                visit(frame);
+            }),
+        };
+        self.window.consume(used);
+        self.packets = number - earlier;
+        match halt {
+            Halt::Needs(length) => self.needs = length,
+            Halt::Damaged(cause) => {
+                return Err(Fault::Damaged { at: self.position(), packets: self.packets, cause });
+            }
+        }
+        Ok(true)
+    }
+
+    /// Fetches the next record. Returns false if the file ends cleanly before it.
+    fn extend(&mut self) -> Result<bool, Fault> {
+        let (at, packets) = (self.position(), self.packets);
+        match self.window.extend(self.needs) {
+            Ok(false) if !self.window.bytes().is_empty() => Err(Fault::CutShort { at, packets }),
+            Ok(more) => Ok(more),
+            Err(error) => Err(read_fault(error, at, packets)),
+        }
+    }
+
+    fn check_links(&self) -> Result<bool, Fault> {
+        match self.unsupported {
+            None => Ok(false),
+            Some((link, count)) if count == self.packets => Err(Fault::UnsupportedLink(link)),
+            Some((link, count)) => Err(Fault::PartlyUnsupported { link, count }),
+        }
+    }
+}
+
+/// Visits the frames in the first stretch of `bytes`. Returns the length read, and why no more was.
+#[inline(always)]
+fn walk(
+    records: &mut impl Records,
+    bytes: &[u8],
+    number: &mut u64,
+    mut visit: impl FnMut(&Frame<'_>),
+) -> (usize, Halt) {
+    let mut used = 0;
+    while used < STRETCH {
+        let (length, frame) = match records.next(&bytes[used..]) {
+            Ok(record) => record,
+            Err(halt) => return (used, halt),
+        };
+        used += length;
+        if let Some(frame) = frame {
+            *number += 1;
+            visit(&Frame { number: *number, ..frame });
+        }
+    }
+    (used, Halt::Needs(0))
+}
+
+fn read_fault(error: io::Error, at: u64, packets: u64) -> Fault {
+    match error.kind() {
+        ErrorKind::UnexpectedEof => Fault::CutShort { at, packets },
+        _ if error.raw_os_error().is_some() => Fault::Unreadable(error),
+        _ => Fault::Damaged { at, packets, cause: "the compressed data is corrupt" },
+    }
+}
+
+/// What to do with a file that starts like this.
+fn advice(start: &[u8]) -> &'static str {
+    let starts_with_any = |magics: &[&[u8]]| magics.iter().any(|magic| start.starts_with(magic));
+    if starts_with_any(&[b"BZh", b"\xfd7zXZ", b"PK\x03\x04", b"7z\xbc\xaf", b"\x04\x22\x4d\x18"]) {
+        "; unpack it first, since only gzip and zstd are read directly"
+    } else if starts_with_any(&[b"snoop", b"GMBU", b"XCP", b"TRSNIFF"]) {
+        "; convert it with `editcap -F pcapng`"
+    } else if starts_with_any(&[b"\xd4\xc3\xb2\xa1", b"\xa1\xb2\xc3\xd4", b"\x4d\x3c\xb2\xa1"]) {
+        ": it ends inside its header"
+    } else {
+        "; give a file written by `tcpdump -w`, Wireshark or the like"
+    }
+}

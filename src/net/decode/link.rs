@@ -1,0 +1,125 @@
+//! The layers below IP. Each function returns the bytes from the IP header on.
+
+use super::Refusal::{self, Malformed, NotIp, UnknownLink};
+use crate::net::packet::{array, be16};
+use crate::net::{LinkType, Vlans};
+
+const IPV4: u16 = 0x0800;
+const IPV6: u16 = 0x86dd;
+/// The EtherType of a whole Ethernet frame.
+pub const BRIDGED: u16 = 0x6558;
+const MPLS: u16 = 0x8847;
+const PPP: u16 = 0x880b;
+const PPPOE: u16 = 0x8864;
+
+/// A layer's EtherType, and its bytes.
+type Layer<'a> = (u16, &'a [u8]);
+
+#[inline(always)]
+pub fn datagram<'a>(
+    link: LinkType,
+    frame: &'a [u8],
+    vlans: &mut Vlans,
+) -> Result<&'a [u8], Refusal> {
+    match (link, typed(frame, 12, 14)) {
+        (LinkType::ETHERNET, Ok((IPV4 | IPV6, datagram))) => Ok(datagram),
+        _ => descend(first_layer(link, frame)?, vlans),
+    }
+}
+
+fn first_layer(link: LinkType, frame: &[u8]) -> Result<Layer<'_>, Refusal> {
+    match link {
+        LinkType::ETHERNET => Ok((BRIDGED, frame)),
+        LinkType::LINUX_COOKED => typed(frame, 14, 16),
+        LinkType::LINUX_COOKED_2 => typed(frame, 0, 20),
+        LinkType::CISCO_HDLC => typed(frame, 2, 4),
+        LinkType::PPP | LinkType::PPP_HDLC => match frame {
+            [0x0f | 0x8f, 0, ..] => typed(frame, 2, 4),
+            _ => Ok((PPP, frame)),
+        },
+        LinkType::PPPOE => Ok((PPPOE, frame)),
+        // The address family, in the writer's byte order. Each system has its own number for IPv6.
+        LinkType::NULL | LinkType::LOOP => match array(frame, 0).ok_or(Malformed)? {
+            [2 | 10 | 23 | 24 | 28 | 30, 0, 0, 0] | [0, 0, 0, 2 | 10 | 23 | 24 | 28 | 30] => {
+                Ok((IPV4, &frame[4..]))
+            }
+            _ => Err(NotIp),
+        },
+        // What is left is raw IP, whose header gives its own version.
+        _ if link.is_supported() => Ok((IPV4, frame)),
+        _ => Err(UnknownLink),
+    }
+}
+
+/// Strips layers until IP. Each is at least a byte long, so this ends.
+pub fn descend<'a>(mut layer: Layer<'a>, vlans: &mut Vlans) -> Result<&'a [u8], Refusal> {
+    loop {
+        let (kind, bytes) = layer;
+        layer = match kind {
+            IPV4 | IPV6 => return Ok(bytes),
+            BRIDGED => typed(bytes, 12, 14)?,
+            0x8100 | 0x88a8 | 0x9100 => {
+                vlans.push(be16(bytes, 0).ok_or(Malformed)? & 0x0fff);
+                typed(bytes, 2, 4)?
+            }
+            MPLS | 0x8848 => mpls(bytes)?,
+            PPPOE => (PPP, after(bytes, 6)?),
+            PPP => ppp(bytes)?,
+            // Provider backbone bridging.
+            0x88e7 => (BRIDGED, after(bytes, 4)?),
+            // Cisco's FabricPath and VN-Tag, and the latter's standard successor.
+            0x8903 => (BRIDGED, after(bytes, 2)?),
+            0x8926 => typed(bytes, 4, 6)?,
+            0x893f => typed(bytes, 6, 8)?,
+            0x894f => network_service_header(bytes)?,
+            // A length and not a type: IEEE 802.3, which carries IP behind a SNAP header.
+            ..=1500 if bytes.starts_with(&[0xaa, 0xaa, 3, 0, 0, 0]) => typed(bytes, 6, 8)?,
+            _ => return Err(NotIp),
+        };
+    }
+}
+
+/// The layer behind a header of `length` bytes that has an EtherType at `type_at`.
+#[inline(always)]
+fn typed(bytes: &[u8], type_at: usize, length: usize) -> Result<Layer<'_>, Refusal> {
+    Ok((be16(bytes, type_at).ok_or(Malformed)?, after(bytes, length)?))
+}
+
+#[inline(always)]
+fn after(bytes: &[u8], length: usize) -> Result<&[u8], Refusal> {
+    bytes.get(length..).ok_or(Malformed)
+}
+
+fn mpls(bytes: &[u8]) -> Result<Layer<'_>, Refusal> {
+    let is_bottom = array::<4>(bytes, 0).ok_or(Malformed)?[2] & 1 == 1;
+    let rest = &bytes[4..];
+    if !is_bottom {
+        return Ok((MPLS, rest));
+    }
+    // Labels do not say what they carry, so its first four bits have to.
+    match rest.first().ok_or(Malformed)? >> 4 {
+        4 | 6 => Ok((IPV4, rest)),
+        0 => Ok((BRIDGED, after(rest, 4)?)),
+        _ => Err(NotIp),
+    }
+}
+
+/// The address and control bytes, and the protocol's leading zero, are each optional.
+fn ppp(bytes: &[u8]) -> Result<Layer<'_>, Refusal> {
+    match bytes.strip_prefix(&[0xff, 0x03]).unwrap_or(bytes) {
+        [0x21 | 0x57, rest @ ..] | [0, 0x21 | 0x57, rest @ ..] => Ok((IPV4, rest)),
+        [0x02, 0x81 | 0x83, rest @ ..] => Ok((MPLS, rest)),
+        _ => Err(NotIp),
+    }
+}
+
+fn network_service_header(bytes: &[u8]) -> Result<Layer<'_>, Refusal> {
+    let [_, words, _, next] = array(bytes, 0).ok_or(Malformed)?;
+    let rest = after(bytes, usize::from(words & 0x3f).max(2) * 4)?;
+    match next {
+        1 | 2 => Ok((IPV4, rest)),
+        3 => Ok((BRIDGED, rest)),
+        5 => Ok((MPLS, rest)),
+        _ => Err(NotIp),
+    }
+}

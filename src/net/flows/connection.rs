@@ -1,0 +1,172 @@
+//! The life of a TCP connection: handshake or midstream pickup, close, reset and port reuse.
+
+use super::key::Side;
+use super::stream::{Released, Stream};
+use crate::net::{EndCause, Packet, Payload, Tcp};
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+enum Phase {
+    /// Nothing yet that could belong to a connection.
+    Unseen,
+    SynSent,
+    SynAnswered,
+    Established,
+}
+
+/// Why a segment belongs to a new flow and not to the one that has its ports.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Reuse {
+    NewConnection,
+    /// The sender of a reset goes on talking, so the reset was forged.
+    Survived,
+}
+
+pub struct Connection {
+    pub streams: [Stream; 2],
+    phase: Phase,
+    fast_open: bool,
+    reset_by: Option<u8>,
+    /// The first data number of a SYN or SYN/ACK that contradicts another. The answer decides.
+    rival: Option<u32>,
+}
+
+impl Connection {
+    pub fn new() -> Connection {
+        Connection {
+            streams: [Stream::new(0), Stream::new(1)],
+            phase: Phase::Unseen,
+            fast_open: false,
+            reset_by: None,
+            rival: None,
+        }
+    }
+
+    pub fn is_established(&self) -> bool {
+        self.phase == Phase::Established
+    }
+
+    #[inline]
+    pub fn is_closed(&self) -> bool {
+        self.reset_by.is_some() || self.streams.iter().all(Stream::has_fin)
+    }
+
+    #[inline]
+    pub fn reuse(&self, sender: Side, tcp: Tcp<'_>, payload: &[u8]) -> Option<Reuse> {
+        let own = &self.streams[sender];
+        if !tcp.has(Tcp::SYN | Tcp::RST) {
+            let survived = self.reset_by == Some(sender as u8)
+                && !payload.is_empty()
+                && own.is_ahead(tcp.seq());
+            return survived.then_some(Reuse::Survived);
+        }
+        let is_known = own.base() == Some(tcp.seq().wrapping_add(1));
+        let is_new = match (tcp.has(Tcp::RST), tcp.has(Tcp::ACK)) {
+            (true, _) => false,
+            (false, false) => self.is_closed() || self.phase == Phase::Unseen,
+            (false, true) if self.is_closed() => !is_known,
+            (false, true) => self.is_established() && self.rival == Some(tcp.ack()),
+        };
+        is_new.then_some(Reuse::NewConnection)
+    }
+
+    #[inline]
+    pub fn receive(
+        &mut self,
+        sender: Side,
+        tcp: Tcp<'_>,
+        packet: &Packet<'_>,
+        out: &mut Released,
+    ) -> Payload {
+        let flags = tcp.flags() & (Tcp::SYN | Tcp::RST | Tcp::ACK);
+        if !(flags == Tcp::ACK && self.is_established() || self.control(sender, tcp)) {
+            return Payload::Alone;
+        }
+        if tcp.has(Tcp::ACK) {
+            self.streams[sender ^ 1].acknowledge(tcp.ack(), out);
+        }
+        let (own, payload) = (&mut self.streams[sender], packet.payload());
+        let seq = tcp.seq().wrapping_add(tcp.has(Tcp::SYN).into());
+        let length = payload.len() as u32 + packet.layers.missing;
+        let mut fate = Payload::Alone;
+        if length > 0 {
+            fate = own.receive(seq, payload, packet.layers.missing, out);
+        }
+        if tcp.has(Tcp::FIN) && !tcp.has(Tcp::SYN) {
+            own.finish_at(seq.wrapping_add(length));
+        }
+        fate
+    }
+
+    /// Why `side`'s stream should end now, if it should.
+    #[inline]
+    pub fn due_end(&self, side: Side, out: &Released) -> Option<EndCause> {
+        let stream = &self.streams[side];
+        let is_reset = self.reset_by.is_some() && stream.is_open();
+        if is_reset { Some(EndCause::Reset) } else { stream.due_end(out) }
+    }
+
+    /// Acts on any segment but an established connection's plain ones. Returns whether its data counts.
+    fn control(&mut self, sender: Side, tcp: Tcp<'_>) -> bool {
+        if tcp.has(Tcp::RST) {
+            if self.phase != Phase::Unseen && self.streams[sender].is_plausible(tcp.seq()) {
+                self.reset_by.get_or_insert(sender as u8);
+            }
+            return false;
+        }
+        if self.reset_by.is_some() {
+            return false;
+        }
+        match (tcp.has(Tcp::SYN), tcp.has(Tcp::ACK)) {
+            (true, false) => self.syn(sender, tcp) && self.fast_open,
+            (true, true) => self.syn_ack(sender, tcp) && self.fast_open,
+            (false, true) => self.establish(sender, tcp),
+            (false, false) => tcp.has(Tcp::FIN) && self.is_established(),
+        }
+    }
+
+    fn syn(&mut self, sender: Side, tcp: Tcp<'_>) -> bool {
+        let (own, first) = (&mut self.streams[sender], tcp.seq().wrapping_add(1));
+        if matches!(self.phase, Phase::Unseen | Phase::SynSent) {
+            self.rival = own.base().filter(|&base| base != first).or(self.rival);
+            own.start_at(first);
+            self.phase = Phase::SynSent;
+            self.fast_open |= tcp.is_fast_open();
+        } else if own.base() != Some(first) {
+            self.rival = Some(first);
+        }
+        own.base() == Some(first)
+    }
+
+    fn syn_ack(&mut self, sender: Side, tcp: Tcp<'_>) -> bool {
+        let first = tcp.seq().wrapping_add(1);
+        if !self.is_established() {
+            let peer = &mut self.streams[sender ^ 1];
+            if !peer.is_known() || self.rival == Some(tcp.ack()) {
+                peer.start_at(tcp.ack());
+            }
+            if !peer.covers(tcp.ack()) {
+                return false;
+            }
+            let own = &mut self.streams[sender];
+            self.rival = own.base().filter(|&base| base != first).or(self.rival);
+            own.start_at(first);
+            self.phase = Phase::SynAnswered;
+        }
+        self.streams[sender].base() == Some(first)
+    }
+
+    /// The handshake's last step, or the first segment seen after a part of it was missed.
+    fn establish(&mut self, sender: Side, tcp: Tcp<'_>) -> bool {
+        for (side, seq) in [(sender, tcp.seq()), (sender ^ 1, tcp.ack())] {
+            let stream = &mut self.streams[side];
+            if !stream.is_known() || self.rival == Some(seq) {
+                stream.start_at(seq);
+            }
+        }
+        if !self.streams[sender].is_plausible(tcp.seq()) {
+            return false;
+        }
+        (self.phase, self.rival) = (Phase::Established, None);
+        true
+    }
+}

@@ -1,0 +1,157 @@
+//! All that is kept about one flow, and the inspector's calls about it.
+
+use super::connection::{Connection, Reuse};
+use super::key::{Key, Side, mix};
+use super::stream::{Released, Stream};
+use crate::net::{EndCause, Flow, InFlow, Inspector, Packet, Payload, StreamEnd, Tcp};
+use crate::wire::{Direction, Timestamp};
+
+const NEW_TIMEOUT_SECONDS: u64 = 30;
+const ESTABLISHED_TIMEOUT_SECONDS: u64 = 300;
+const CLOSED_TIMEOUT_SECONDS: u64 = 10;
+
+/// A worker's inspector, with what calls to it need.
+pub struct Desk<I: Inspector> {
+    pub inspector: I,
+    pub events: Vec<I::Event>,
+    pub released: Released,
+}
+
+pub struct Record<I: Inspector> {
+    pub flow: Flow,
+    /// Unused but for TCP.
+    connection: Connection,
+    pub state: I::FlowState,
+    pub deadline: Timestamp,
+    /// The bytes counted against the memory cap.
+    pub charged: usize,
+}
+
+impl<I: Inspector> Record<I> {
+    /// The record of the flow that `packet` begins. `client` overrides the guess that it gives.
+    pub fn new(key: &Key, sender: Side, packet: &Packet<'_>, client: Option<Side>) -> Record<I> {
+        let has = |flag| packet.tcp().is_some_and(|tcp| tcp.has(flag));
+        let client_side = client.unwrap_or(sender ^ Side::from(has(Tcp::SYN) && has(Tcp::ACK)));
+        let (ends, frame) = (packet.endpoints(), packet.frame);
+        let flow = Flow {
+            id: mix(key.digest() ^ mix(frame.time.0) ^ frame.number) >> 13,
+            client: ends[client_side ^ sender],
+            server: ends[client_side ^ sender ^ 1],
+            protocol: packet.protocol(),
+            vlans: packet.vlans(),
+            start: frame.time,
+            last: frame.time,
+            last_frame: frame.number,
+            packets: [0; 2],
+            bytes: [0; 2],
+            stream_size: [0; 2],
+            established: false,
+            midstream: packet.tcp().is_some() && !has(Tcp::SYN),
+            client_is_high: client_side == 1,
+            reassembling: true,
+        };
+        let state = I::FlowState::default();
+        Record { flow, connection: Connection::new(), state, deadline: frame.time, charged: 0 }
+    }
+
+    /// Why `packet` cannot join this flow, if it cannot, and the next flow's client, if that is known.
+    #[inline]
+    pub fn rejects(&self, sender: Side, packet: &Packet<'_>) -> Option<(EndCause, Option<Side>)> {
+        if packet.frame.time > self.deadline {
+            return Some((EndCause::Timeout, None));
+        }
+        let reuse = self.connection.reuse(sender, packet.tcp()?, packet.payload())?;
+        let client = (reuse == Reuse::Survived).then_some(self.flow.side_of(Direction::ToServer));
+        Some((EndCause::Reused, client))
+    }
+
+    /// Whether the flow is in full use, and so has the long time-out.
+    #[inline]
+    pub fn is_lasting(&self) -> bool {
+        self.flow.established && !self.connection.is_closed()
+    }
+
+    #[inline]
+    pub fn memory(&self) -> usize {
+        let waiting: usize = self.connection.streams.iter().map(Stream::memory).sum();
+        size_of::<Self>() + waiting + I::memory(&self.state)
+    }
+
+    #[inline]
+    pub fn receive(&mut self, sender: Side, packet: &Packet<'_>, desk: &mut Desk<I>) {
+        let flow = &mut self.flow;
+        let direction = flow.direction_from(sender);
+        flow.packets[direction] += 1;
+        flow.bytes[direction] += packet.frame.bytes.len() as u64;
+        (flow.last, flow.last_frame) = (flow.last.max(packet.frame.time), packet.frame.number);
+
+        desk.released.clear();
+        let mut payload = Payload::Alone;
+        let tcp = packet.tcp();
+        if let Some(tcp) = tcp {
+            payload = self.connection.receive(sender, tcp, packet, &mut desk.released);
+            flow.established = self.connection.is_established();
+            flow.stream_size =
+                Direction::BOTH.map(|way| self.connection.streams[flow.side_of(way)].size());
+        } else {
+            flow.established = !flow.packets.contains(&0);
+        }
+        {
+            let pieces = &desk.released.pieces(flow, packet.payload());
+            let place = InFlow { flow, state: &mut self.state, direction, pieces, payload };
+            desk.inspector.packet(packet, Some(place), &mut desk.events);
+        }
+        if tcp.is_some() {
+            self.end_due_streams(sender, packet, desk);
+        }
+        self.deadline = self.flow.last.plus_seconds(self.timeout_seconds());
+    }
+
+    #[inline]
+    fn timeout_seconds(&self) -> u64 {
+        match (self.connection.is_closed(), self.flow.established) {
+            (true, _) => CLOSED_TIMEOUT_SECONDS,
+            (false, true) => ESTABLISHED_TIMEOUT_SECONDS,
+            (false, false) => NEW_TIMEOUT_SECONDS,
+        }
+    }
+
+    #[inline]
+    fn end_due_streams(&mut self, sender: Side, packet: &Packet<'_>, desk: &mut Desk<I>) {
+        for side in [sender ^ 1, sender] {
+            if !self.flow.reassembling {
+                return self.connection.streams.iter_mut().for_each(Stream::stop);
+            }
+            if let Some(cause) = self.connection.due_end(side, &desk.released) {
+                self.end_stream(side, cause, Some(packet), desk);
+            }
+        }
+    }
+
+    fn end_stream(
+        &mut self,
+        side: Side,
+        cause: EndCause,
+        packet: Option<&Packet<'_>>,
+        desk: &mut Desk<I>,
+    ) {
+        desk.released.clear();
+        self.connection.streams[side].end(cause, &mut desk.released);
+        let pieces = &desk.released.pieces(&self.flow, &[]);
+        let end = StreamEnd { direction: self.flow.direction_from(side), cause, pieces, packet };
+        desk.inspector.stream_end(&mut self.flow, &mut self.state, end, &mut desk.events);
+    }
+
+    pub fn end(mut self: Box<Self>, cause: EndCause, desk: &mut Desk<I>) {
+        for side in Direction::BOTH.map(|direction| self.flow.side_of(direction)) {
+            if self.flow.reassembling && self.connection.streams[side].is_open() {
+                self.end_stream(side, cause, None, desk);
+            }
+        }
+        let counters = &mut desk.released.counters;
+        counters.flows_ended += 1;
+        counters.flows_timed_out += u64::from(cause == EndCause::Timeout);
+        counters.flows_evicted += u64::from(cause == EndCause::Evicted);
+        desk.inspector.flow_end(&self.flow, self.state, &mut desk.events);
+    }
+}

@@ -1,0 +1,106 @@
+//! One thread's flow tables and inspector.
+
+use std::time::Instant;
+
+use hdrhistogram::Histogram;
+
+use super::front::{Steps, Sweep};
+use crate::net::flows::{Desk, Key, Limits, Released, Table};
+use crate::net::{Counters, Inspector, Packet, Settings};
+
+/// One packet in so many is timed. It is prime, so as not to fall in step with the traffic.
+const SAMPLE_PERIOD: u32 = 127;
+
+/// What outlives a worker. Its flows need not be able to leave their thread.
+pub type WorkerResult<I> = (I, Counters, Histogram<u64>);
+
+pub fn latency_histogram() -> Histogram<u64> {
+    const MINUTE: u64 = 60_000_000_000;
+    Histogram::new_with_max(MINUTE, 2).expect("these bounds are valid")
+}
+
+/// Which of `tables`, a power of two, holds the flow of `key`.
+#[inline(always)]
+pub fn table_of(key: &Key, tables: usize) -> usize {
+    key.digest() as usize & (tables - 1)
+}
+
+pub struct Worker<I: Inspector> {
+    /// As many as the run has. Those of other workers stay empty.
+    tables: Vec<Table<I>>,
+    desk: Desk<I>,
+    latency: Histogram<u64>,
+    until_sample: u32,
+}
+
+impl<I: Inspector> Worker<I> {
+    pub fn new(inspector: I, settings: &Settings) -> Worker<I> {
+        let budget = settings.table_budget();
+        let limits = Limits { depth: settings.depth.unwrap_or(u64::MAX), waiting: budget / 2 };
+        let tables = if settings.flows { settings.tables() } else { 0 };
+        Worker {
+            tables: (0..tables).map(|_| Table::new(budget)).collect(),
+            desk: Desk { inspector, events: Vec::new(), released: Released::new(limits) },
+            latency: latency_histogram(),
+            until_sample: 1,
+        }
+    }
+
+    pub fn events(&mut self) -> &mut Vec<I::Event> {
+        &mut self.desk.events
+    }
+
+    pub fn sweep_table(&mut self, table: usize, sweep: Sweep) {
+        let Some(table) = self.tables.get_mut(table) else { return };
+        match sweep {
+            Sweep::Expire(now) => table.expire(now, &mut self.desk),
+            Sweep::Close => table.close(&mut self.desk),
+        }
+    }
+
+    pub fn into_result(self) -> WorkerResult<I> {
+        (self.desk.inspector, self.desk.released.counters, self.latency)
+    }
+
+    #[inline(always)]
+    fn inspect(&mut self, packet: &Packet<'_>) {
+        if self.tables.is_empty() {
+            self.desk.inspector.packet(packet, None, &mut self.desk.events);
+        } else {
+            self.track(packet);
+        }
+    }
+
+    #[inline(never)]
+    fn track(&mut self, packet: &Packet<'_>) {
+        match Key::of(packet) {
+            Some((key, sender)) => {
+                let table = table_of(&key, self.tables.len());
+                self.tables[table].receive(&key, sender, packet, &mut self.desk);
+            }
+            None => self.desk.inspector.packet(packet, None, &mut self.desk.events),
+        }
+    }
+
+    #[cold]
+    fn inspect_timed(&mut self, packet: &Packet<'_>) {
+        let start = Instant::now();
+        self.inspect(packet);
+        self.latency.saturating_record(start.elapsed().as_nanos() as u64);
+        self.until_sample = SAMPLE_PERIOD;
+    }
+}
+
+impl<I: Inspector> Steps for Worker<I> {
+    #[inline(always)]
+    fn packet(&mut self, packet: &Packet<'_>) {
+        self.until_sample -= 1;
+        if self.until_sample == 0 { self.inspect_timed(packet) } else { self.inspect(packet) }
+    }
+
+    fn sweep(&mut self, sweep: Sweep) {
+        for table in 0..self.tables.len() {
+            self.sweep_table(table, sweep);
+        }
+    }
+}

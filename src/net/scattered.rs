@@ -1,0 +1,139 @@
+//! Bytes that arrive out of order, kept until the holes between them fill.
+//!
+//! They are stored by position in small pages, so neither time nor memory depends on how finely they
+//! were cut. Overlaps follow the BSD rule, which is Suricata's default for segments and fragments
+//! alike: of two pieces, the one that starts first wins, and the older wins a tie.
+
+use std::collections::BTreeMap;
+use std::ops::Range;
+
+const PAGE: usize = 512;
+
+/// The rank of a position that holds no byte.
+const ABSENT: u16 = 0;
+
+struct Page {
+    bytes: [u8; PAGE],
+    /// Each byte's place in the piece that brought it, from 1: the piece that starts first ranks highest.
+    ranks: [u16; PAGE],
+}
+
+#[derive(Default)]
+pub struct Scattered {
+    pages: BTreeMap<u64, Box<Page>>,
+}
+
+/// The page numbers, and the ranges within those pages, that `positions` covers.
+fn paged(positions: Range<u64>) -> impl Iterator<Item = (u64, Range<usize>)> {
+    let mut at = positions.start;
+    std::iter::from_fn(move || {
+        let left = positions.end.checked_sub(at).filter(|&left| left > 0)?;
+        let (number, start) = (at / PAGE as u64, (at % PAGE as u64) as usize);
+        let length = left.min((PAGE - start) as u64);
+        at += length;
+        Some((number, start..start + length as usize))
+    })
+}
+
+impl Scattered {
+    pub fn memory(&self) -> usize {
+        const TREE_ROOT: usize = 256;
+        const TREE_SLOT_AND_MALLOC: usize = 56;
+        TREE_ROOT + self.pages.len() * (size_of::<Page>() + TREE_SLOT_AND_MALLOC)
+    }
+
+    /// Stores `bytes` at `position`. Returns whether any of them fills a hole.
+    pub fn insert(&mut self, position: u64, bytes: &[u8]) -> bool {
+        let (mut done, mut fresh) = (0, false);
+        for (number, range) in paged(position..position + bytes.len() as u64) {
+            let blank = || Box::new(Page { bytes: [0; PAGE], ranks: [ABSENT; PAGE] });
+            let page = self.pages.entry(number).or_insert_with(blank);
+            let slots = page.bytes[range.clone()].iter_mut().zip(&mut page.ranks[range.clone()]);
+            let first_rank = u16::try_from(done + 1).unwrap_or(u16::MAX);
+            for (at, ((held, held_rank), &byte)) in slots.zip(&bytes[done..]).enumerate() {
+                let rank = first_rank.saturating_add(at as u16);
+                fresh |= *held_rank == ABSENT;
+                *held = if rank > *held_rank { byte } else { *held };
+                *held_rank = rank.max(*held_rank);
+            }
+            done += range.len();
+        }
+        fresh
+    }
+
+    /// The first of `positions` that is a hole, or else their end.
+    pub fn run_end(&self, positions: Range<u64>) -> u64 {
+        let hole = paged(positions.clone()).find_map(|(number, range)| {
+            let held = match self.pages.get(&number) {
+                Some(page) => page.ranks[range.clone()].iter().position(|&rank| rank == ABSENT)?,
+                None => 0,
+            };
+            Some(number * PAGE as u64 + (range.start + held) as u64)
+        });
+        hole.unwrap_or(positions.end)
+    }
+
+    /// Appends the bytes at `positions`, among which there must be no hole.
+    pub fn copy(&self, positions: Range<u64>, out: &mut Vec<u8>) {
+        for (number, range) in paged(positions) {
+            out.extend_from_slice(&self.pages[&number].bytes[range]);
+        }
+    }
+
+    /// Frees what lies before `position`, and says where the next byte from there is.
+    pub fn advance(&mut self, position: u64) -> Option<u64> {
+        loop {
+            let page = self.pages.first_entry()?;
+            let start = page.key() * PAGE as u64;
+            let behind = position.saturating_sub(start).min(PAGE as u64) as usize;
+            match page.get().ranks[behind..].iter().position(|&rank| rank != ABSENT) {
+                Some(skipped) => return Some(start + (behind + skipped) as u64),
+                None => page.remove(),
+            };
+        }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    /// The rule itself: each position belongs to the piece that starts first, then to the oldest.
+    fn winner(pieces: &[(u64, Vec<u8>)], position: u64) -> Option<u8> {
+        let covering = pieces.iter().filter_map(|(start, bytes)| {
+            Some((start, *bytes.get(position.checked_sub(*start)? as usize)?))
+        });
+        covering.min_by_key(|&(start, _)| start).map(|(_, byte)| byte)
+    }
+
+    #[test]
+    fn overlaps_follow_the_bsd_rule() {
+        let mut random = fastrand::Rng::with_seed(1);
+        for round in 0..300 {
+            let mut scattered = Scattered::default();
+            let mut pieces = Vec::new();
+            for tag in 0..random.u8(1..12) {
+                let piece = (random.u64(480..560), vec![tag; random.usize(1..30)]);
+                scattered.insert(piece.0, &piece.1);
+                pieces.push(piece);
+            }
+            for position in 470..600 {
+                let mut held = Vec::new();
+                scattered.copy(position..scattered.run_end(position..position + 1), &mut held);
+                assert_eq!(held.pop(), winner(&pieces, position), "round {round} at {position}");
+            }
+        }
+    }
+
+    #[test]
+    fn advancing_frees_pages_and_finds_the_next_byte() {
+        let mut scattered = Scattered::default();
+        scattered.insert(100, &[1; 1000]);
+        scattered.insert(9000, &[2]);
+        assert_eq!(scattered.advance(0), Some(100));
+        assert_eq!(scattered.advance(700), Some(700));
+        assert_eq!(scattered.advance(1100), Some(9000));
+        assert_eq!(scattered.pages.len(), 1);
+        assert_eq!(scattered.advance(9001), None);
+    }
+}
