@@ -45,6 +45,16 @@ pub const fn repeated(byte: u8) -> u64 {
     ONES * byte as u64
 }
 
+/// The index of each bit that is set, lowest first.
+#[inline(always)]
+pub fn set_bits(mut mask: u64) -> impl Iterator<Item = usize> {
+    std::iter::from_fn(move || {
+        let index = (mask != 0).then_some(mask.trailing_zeros() as usize)?;
+        mask &= mask - 1;
+        Some(index)
+    })
+}
+
 /// Each ASCII capital of `word` in lower case.
 #[inline(always)]
 pub fn lower_case(word: u64) -> u64 {

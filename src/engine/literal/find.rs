@@ -5,16 +5,21 @@ use std::ops::ControlFlow::{Break, Continue};
 use memchr::memmem;
 
 use super::bytes::equal;
-use super::simd::{Cpu, Probe};
+use super::simd::{Cpu, Portable, Probe, Simd, with_simd};
 
 /// Where `needle` first occurs in `haystack`, in time linear in their lengths.
 #[inline]
 pub fn find(haystack: &[u8], needle: &[u8], caseless: bool) -> Option<usize> {
-    find_on(Cpu::detect(), haystack, needle, caseless)
+    with_simd!(Cpu::detect(), |simd| find_with(simd, haystack, needle, caseless))
 }
 
 /// Compares in full wherever the first and last bytes fit, for as long as that stays cheap.
-pub(super) fn find_on(cpu: Cpu, haystack: &[u8], needle: &[u8], caseless: bool) -> Option<usize> {
+pub(super) fn find_with(
+    simd: impl Simd,
+    haystack: &[u8],
+    needle: &[u8],
+    caseless: bool,
+) -> Option<usize> {
     let [first, .., last] = *needle else {
         return match *needle {
             [byte] if caseless => {
@@ -28,7 +33,7 @@ pub(super) fn find_on(cpu: Cpu, haystack: &[u8], needle: &[u8], caseless: bool) 
     let (firsts, lasts) =
         (&haystack[..haystack.len().checked_sub(distance)?], &haystack[distance..]);
     let mut compared = 0;
-    let outcome = cpu.find_pairs(
+    let outcome = simd.find_pairs(
         [(firsts, Probe::new(first, caseless)), (lasts, Probe::new(last, caseless))],
         |at| {
             if equal(&haystack[at..at + needle.len()], needle, caseless) {

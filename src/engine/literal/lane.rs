@@ -2,12 +2,12 @@
 
 use std::ops::ControlFlow::{self, Continue};
 
-use super::filter::{
-    BLOCK, Block, GramFilter, NibbleFilter, Padding, Positions, Shape, WindowFilter,
-};
-use super::simd::Cpu;
+use super::buffer::Room;
+use super::filter::{BLOCK, Block, GramFilter, NibbleFilter, Padding, Shape, WindowFilter};
+use super::search::{Found, Search, Sink};
+use super::simd::Simd;
 use super::tree::{self, Entry, Tree};
-use super::{GramModel, Search, Sink, anchor};
+use super::{GramModel, anchor};
 
 /// Up to this many literals, the nibble filter is sharp enough, and faster than the gram filter.
 const FEW: usize = 24;
@@ -17,23 +17,37 @@ pub enum Lane {
     /// The tree alone.
     Unfiltered(Tree),
     /// A few literals of any length.
-    Few { cpu: Cpu, nibbles: Box<NibbleFilter>, tree: Tree },
+    Few { nibbles: Box<NibbleFilter>, tree: Tree },
     /// Many literals, with a tree for those shorter than the shape's wide window, and one for the rest.
-    Many { cpu: Cpu, grams: GramFilter, windows: WindowFilter, trees: [Tree; 2] },
+    Many { grams: GramFilter, windows: WindowFilter, trees: [Tree; 2] },
 }
 
 /// Scans from the position `from`, a block at a time, so that every lane finds the block in cache.
-pub fn scan(lanes: &[Lane], search: &Search, from: usize, sink: &mut Sink) -> ControlFlow<()> {
-    let mut padding = Padding::new();
-    let mut start = from;
-    while start < search.haystack.len() {
-        let block = Block::new(search, start, &mut padding);
-        for lane in lanes {
-            lane.scan(search, &block, sink)?;
-        }
-        start += BLOCK;
-    }
-    Continue(())
+#[inline]
+pub fn scan(
+    simd: impl Simd,
+    lanes: &[Lane],
+    search: &Search,
+    from: usize,
+    sink: &mut Sink,
+) -> ControlFlow<()> {
+    simd.run(
+        #[inline(always)]
+        || {
+            let (mut padding, mut batch) = (Padding::new(), Room::new());
+            let mut found = Found::new(&mut batch, sink);
+            let mut start = from;
+            while start < search.len {
+                let block = Block::new(search, start, &mut padding);
+                for lane in lanes {
+                    lane.scan(simd, &block, &mut found)?;
+                }
+                found.flush()?;
+                start += BLOCK;
+            }
+            Continue(())
+        },
+    )
 }
 
 impl Lane {
@@ -41,7 +55,7 @@ impl Lane {
         tree::shards(entries).map(|shard| Self::Unfiltered(Tree::new(shard))).collect()
     }
 
-    pub fn filtered(entries: &mut [Entry], model: &GramModel, cpu: Cpu) -> Vec<Self> {
+    pub fn filtered(entries: &mut [Entry], model: &GramModel) -> Vec<Self> {
         let mut lanes = Vec::new();
         for shard in tree::shards(entries) {
             let mut rest = shard;
@@ -51,65 +65,61 @@ impl Lane {
                 }
                 let (shorter, fitting) = split_at_length(rest, shape.narrow);
                 if !fitting.is_empty() {
-                    lanes.push(Self::for_entries(fitting, shape, model, cpu));
+                    lanes.push(Self::for_entries(fitting, shape, model));
                 }
                 rest = shorter;
             }
             if !rest.is_empty() {
-                lanes.push(Self::few(rest, model, cpu));
+                lanes.push(Self::few(rest, model));
             }
         }
         lanes
     }
 
-    fn for_entries(entries: &mut [Entry], shape: Shape, model: &GramModel, cpu: Cpu) -> Self {
+    fn for_entries(entries: &mut [Entry], shape: Shape, model: &GramModel) -> Self {
         if entries.len() <= FEW {
-            Self::few(entries, model, cpu)
+            Self::few(entries, model)
         } else {
-            Self::many(entries, shape, model, cpu)
+            Self::many(entries, shape, model)
         }
     }
 
-    fn few(entries: &mut [Entry], model: &GramModel, cpu: Cpu) -> Self {
-        entries.iter_mut().for_each(|entry| anchor::choose(entry, NibbleFilter::WIDTH, model));
-        Self::Few { cpu, nibbles: Box::new(NibbleFilter::new(entries)), tree: Tree::new(entries) }
+    fn few(entries: &mut [Entry], model: &GramModel) -> Self {
+        anchor::choose(entries, Shape::NIBBLES, model);
+        Self::Few { nibbles: Box::new(NibbleFilter::new(entries)), tree: Tree::new(entries) }
     }
 
-    fn many(entries: &mut [Entry], shape: Shape, model: &GramModel, cpu: Cpu) -> Self {
-        entries
-            .iter_mut()
-            .for_each(|entry| anchor::choose(entry, shape.span(entry.bytes.len()), model));
+    fn many(entries: &mut [Entry], shape: Shape, model: &GramModel) -> Self {
+        anchor::choose(entries, shape, model);
         let (grams, windows) = (GramFilter::new(entries, shape), WindowFilter::new(entries, shape));
         let (narrow, wide) = split_at_length(entries, shape.wide);
-        Self::Many { cpu, grams, windows, trees: [Tree::new(narrow), Tree::new(wide)] }
+        Self::Many { grams, windows, trees: [Tree::new(narrow), Tree::new(wide)] }
     }
 
-    #[inline]
-    fn scan(&self, search: &Search, block: &Block, sink: &mut Sink) -> ControlFlow<()> {
+    #[inline(always)]
+    fn scan(&self, simd: impl Simd, block: &Block, found: &mut Found) -> ControlFlow<()> {
+        let mut rooms = (Room::new(), Room::new(), Room::new());
+        let mut passed = rooms.0.buffer();
         match self {
             Self::Unfiltered(tree) => {
-                // Runs can be skipped only with chosen anchors.
-                let search = &Search { skip_runs_from: usize::MAX, ..*search };
-                (0..block.len()).try_for_each(|at| tree.walk(search, block.start + at, sink))
+                (0..block.len()).for_each(|position| passed.push(position as u16));
+                tree.walk_all(simd, &block.search, block.start, &passed, found)
             }
-            Self::Few { cpu, nibbles, tree } => {
-                let mut passed = Positions::new();
-                cpu.sift_nibbles(nibbles, block, &mut passed);
-                passed
-                    .iter()
-                    .try_for_each(|&at| tree.walk(search, block.start + usize::from(at), sink))
+            Self::Few { nibbles, tree } => {
+                simd.sift_nibbles(nibbles, block, &mut passed);
+                tree.walk_all(simd, &block.search, block.start, &passed, found)
             }
-            Self::Many { cpu, grams, windows, trees } => {
-                let (mut samples, mut passed) =
-                    (Positions::new(), [Positions::new(), Positions::new()]);
-                cpu.sift_grams(grams, block, &mut samples);
-                windows.sift(block, &samples, &mut passed);
-                for (tree, passed) in trees.iter().zip(&passed) {
-                    passed.iter().try_for_each(|&at| {
-                        tree.walk(search, block.start + usize::from(at), sink)
-                    })?;
+            Self::Many { grams, windows, trees } => {
+                let mut by_width = [rooms.1.buffer(), rooms.2.buffer()];
+                if grams.stride == 2 {
+                    simd.sift_grams::<2>(grams, block, &mut passed);
+                    windows.sift::<2>(block, &passed, &mut by_width);
+                } else {
+                    simd.sift_grams::<1>(grams, block, &mut passed);
+                    windows.sift::<1>(block, &passed, &mut by_width);
                 }
-                Continue(())
+                trees[0].walk_all(simd, &block.search, block.start, &by_width[0], found)?;
+                trees[1].walk_all(simd, &block.search, block.start, &by_width[1], found)
             }
         }
     }
@@ -136,14 +146,14 @@ impl Lane {
     }
 }
 
-/// Puts the entries shorter than `length` first, and returns them and the others.
+/// Puts the entries with fewer than `length` bytes from their anchor first, and returns them and the others.
 fn split_at_length<'s, 'a>(
     entries: &'s mut [Entry<'a>],
     length: usize,
 ) -> (&'s mut [Entry<'a>], &'s mut [Entry<'a>]) {
     let mut shorter = 0;
     for at in 0..entries.len() {
-        if entries[at].bytes.len() < length {
+        if entries[at].suffix().len() < length {
             entries.swap(shorter, at);
             shorter += 1;
         }

@@ -8,23 +8,27 @@
 //! Use [`LiteralSet`] for a set that is built once and scanned often, and [`find`] for one literal.
 
 mod anchor;
+mod buffer;
 mod bytes;
 mod filter;
 mod find;
 mod lane;
 mod model;
+mod search;
 mod simd;
 #[cfg(test)]
 mod tests;
 mod tree;
 
-use std::ops::ControlFlow;
+use std::ops::ControlFlow::{self, Continue};
 use std::sync::{Arc, OnceLock};
 
+use buffer::Room;
 pub use find::find;
 use lane::Lane;
 pub use model::GramModel;
-use simd::Cpu;
+use search::{Batch, Found, Search, Sink};
+use simd::{Cpu, Portable, with_simd};
 use tree::{Entry, Tree};
 
 /// A string of bytes to look for.
@@ -61,13 +65,13 @@ pub struct Options {
     pub model: Option<Arc<GramModel>>,
 }
 
-/// Receives a literal's id and where it starts.
-type Sink<'a> = dyn FnMut(u32, usize) -> ControlFlow<()> + 'a;
-
 /// A compiled set of literals. A literal's id is its index; an empty one occurs at every offset.
 #[derive(Debug)]
 pub struct LiteralSet {
+    cpu: Cpu,
     lanes: Vec<Lane>,
+    /// Whether some literal is one byte repeated, and so matches all along a run.
+    matches_runs: bool,
     empty_ids: Vec<u32>,
     /// Trees keyed from each literal's first byte, built when `matches_at` first needs them.
     anchored: OnceLock<Vec<Tree>>,
@@ -84,12 +88,13 @@ impl LiteralSet {
         let empty_ids =
             entries.extract_if(.., |entry| entry.bytes.is_empty()).map(|entry| entry.id).collect();
         let model = options.model.as_deref().unwrap_or_else(|| GramModel::prior());
+        let matches_runs = entries.iter().any(anchor::is_run);
+        let cpu = if options.filter == Filter::Portable { Cpu::Portable } else { Cpu::detect() };
         let lanes = match options.filter {
-            Filter::Auto => Lane::filtered(&mut entries, model, Cpu::detect()),
-            Filter::Portable => Lane::filtered(&mut entries, model, Cpu::Portable),
+            Filter::Auto | Filter::Portable => Lane::filtered(&mut entries, model),
             Filter::Off => Lane::unfiltered(&mut entries),
         };
-        Self { lanes, empty_ids, anchored: OnceLock::new(), len, longest }
+        Self { cpu, lanes, matches_runs, empty_ids, anchored: OnceLock::new(), len, longest }
     }
 
     pub fn len(&self) -> usize {
@@ -120,7 +125,9 @@ impl LiteralSet {
         haystack: &[u8],
         mut report: impl FnMut(u32, usize) -> ControlFlow<()>,
     ) -> ControlFlow<()> {
-        self.run(&Search { haystack, min_end: 0, skip_runs_from: usize::MAX }, &mut report)
+        self.run(haystack, 0, usize::MAX, &mut |batch| {
+            batch.matches().try_for_each(|(id, start)| report(id, start))
+        })
     }
 
     /// Like [`scan`](Self::scan), for the occurrences that end after the offset `after`.
@@ -130,21 +137,17 @@ impl LiteralSet {
         after: usize,
         mut report: impl FnMut(u32, usize) -> ControlFlow<()>,
     ) -> ControlFlow<()> {
-        self.run(
-            &Search { haystack, min_end: after.saturating_add(1), skip_runs_from: usize::MAX },
-            &mut report,
-        )
+        let min_end = after.saturating_add(1);
+        self.run(haystack, min_end, usize::MAX, &mut |batch| {
+            batch.matches().try_for_each(|(id, start)| report(id, start))
+        })
     }
 
     /// Reports, at least once, each literal that has an occurrence ending after `after`; zero means
     /// anywhere. A long run of one byte costs next to nothing, even if it matches all along.
-    pub fn scan_ids(&self, haystack: &[u8], after: usize, mut report: impl FnMut(u32)) {
+    pub fn scan_ids(&self, haystack: &[u8], after: usize, report: impl FnMut(u32)) {
         let min_end = if after == 0 { 0 } else { after.saturating_add(1) };
-        let search = Search { haystack, min_end, skip_runs_from: after.saturating_add(2) };
-        let _ = self.run(&search, &mut |id, _| {
-            report(id);
-            ControlFlow::Continue(())
-        });
+        let _ = self.run(haystack, min_end, min_end, &mut ids_to(report));
     }
 
     /// Reports the literals that start exactly at `position`.
@@ -153,13 +156,22 @@ impl LiteralSet {
             return;
         }
         self.empty_ids.iter().copied().for_each(&mut report);
-        let search = Search { haystack, min_end: 0, skip_runs_from: usize::MAX };
+        self.walk_anchored(&haystack[position..], &mut ids_to(report));
+    }
+
+    fn walk_anchored(&self, haystack: &[u8], sink: &mut Sink) {
+        let search = Search {
+            readable: haystack,
+            len: haystack.len(),
+            min_end: 0,
+            skip_runs_from: usize::MAX,
+        };
+        let mut batch = Room::new();
+        let mut found = Found::new(&mut batch, sink);
         for tree in self.anchored.get_or_init(|| self.anchored_trees()) {
-            let _ = tree.walk(&search, position, &mut |id, _| {
-                report(id);
-                ControlFlow::Continue(())
-            });
+            let _ = with_simd!(self.cpu, |simd| tree.walk_all(simd, &search, 0, &[0], &mut found));
         }
+        let _ = found.flush();
     }
 
     fn anchored_trees(&self) -> Vec<Tree> {
@@ -167,21 +179,33 @@ impl LiteralSet {
         tree::shards(&mut entries).map(Tree::new).collect()
     }
 
-    #[inline]
-    fn run(&self, search: &Search, sink: &mut Sink) -> ControlFlow<()> {
+    fn run(
+        &self,
+        haystack: &[u8],
+        min_end: usize,
+        skip_runs_from: usize,
+        sink: &mut Sink,
+    ) -> ControlFlow<()> {
         for &id in &self.empty_ids {
-            (search.min_end..=search.haystack.len()).try_for_each(|start| sink(id, start))?;
+            (min_end..=haystack.len())
+                .try_for_each(|start| sink(Batch { compared: &[(id, start)], matched: 1 }))?;
         }
-        lane::scan(&self.lanes, search, search.min_end.saturating_sub(self.longest), sink)
+        let skip_runs_from = if self.matches_runs { skip_runs_from } else { 0 };
+        let search = Search { readable: haystack, len: haystack.len(), min_end, skip_runs_from };
+        with_simd!(self.cpu, |simd| lane::scan(
+            simd,
+            &self.lanes,
+            &search,
+            min_end.saturating_sub(self.longest),
+            sink
+        ))
     }
 }
 
-/// One scan's haystack, and which occurrences in it are wanted.
-struct Search<'h> {
-    haystack: &'h [u8],
-    /// Occurrences that end before this offset are not reported.
-    min_end: usize,
-    /// From this position on, one that lies inside a run of one byte may be skipped: whatever
-    /// matches there also matched one byte earlier. The choice of anchors guarantees it.
-    skip_runs_from: usize,
+/// A sink that passes on the ids alone, and never stops.
+fn ids_to(mut report: impl FnMut(u32)) -> impl FnMut(Batch) -> ControlFlow<()> {
+    move |batch| {
+        batch.matches().for_each(|(id, _)| report(id));
+        Continue(())
+    }
 }

@@ -5,8 +5,8 @@ use std::sync::Arc;
 use aho_corasick::{AhoCorasick, AhoCorasickKind};
 use fastrand::Rng;
 
-use super::find::find_on;
-use super::simd::Cpu;
+use super::find::{find, find_with};
+use super::simd::Portable;
 use super::{Filter, GramModel, Literal, LiteralSet, Options};
 
 type Owned = (Vec<u8>, bool);
@@ -243,14 +243,11 @@ fn find_agrees_with_a_plain_search() {
         let same = |window: &[u8]| {
             if caseless { window.eq_ignore_ascii_case(&needle) } else { window == needle }
         };
-        for cpu in [Cpu::detect(), Cpu::Portable] {
-            assert_eq!(
-                find_on(cpu, haystack, &needle, caseless),
-                haystack.windows(needle.len()).position(same)
-            );
-        }
+        let expected = haystack.windows(needle.len()).position(same);
+        assert_eq!(find(haystack, &needle, caseless), expected);
+        assert_eq!(find_with(Portable, haystack, &needle, caseless), expected);
     }
-    assert_eq!(super::find(b"", b"", false), Some(0));
+    assert_eq!(find(b"", b"", false), Some(0));
 }
 
 #[test]

@@ -10,7 +10,7 @@ mod grams;
 mod nibbles;
 mod windows;
 
-pub use block::{BLOCK, Block, CHUNK, Padding, Positions};
+pub use block::{BLOCK, Block, CHUNK, Chunk, Padding, Positions};
 pub use grams::GramFilter;
 pub use nibbles::NibbleFilter;
 pub use windows::WindowFilter;
@@ -31,9 +31,6 @@ pub struct Shape {
 impl Shape {
     pub const LONG: Self = Self { stride: 2, gram: 4, narrow: 4, wide: 8 };
     pub const SHORT: Self = Self { stride: 1, gram: 3, narrow: 2, wide: 3 };
-
-    /// How many bytes from its anchor the filters read in a literal of this length.
-    pub fn span(self, len: usize) -> usize {
-        if len >= self.wide { self.wide } else { len.min(self.gram + self.stride - 1) }
-    }
+    /// What the nibble filter looks at, for choosing anchors.
+    pub const NIBBLES: Self = Self { stride: 1, gram: NibbleFilter::WIDTH, narrow: 4, wide: 4 };
 }

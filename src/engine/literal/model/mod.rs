@@ -61,7 +61,9 @@ impl GramModel {
         let capitals = stretches
             .filter(|stretch| !literal.caseless && stretch[0].is_ascii_uppercase())
             .count();
-        probability(self.costs().of(literal.bytes)) * 0.5f64.powi(capitals.min(3) as i32)
+        let mut rarities = Vec::new();
+        self.costs().rarities(literal.bytes, &mut rarities);
+        probability(Rarity::cost(&rarities)) * 0.5f64.powi(capitals.min(3) as i32)
     }
 
     /// A version, then each count as a one-byte logarithm. Whoever stores it adds the checksum.
@@ -136,25 +138,65 @@ impl Costs {
         costs
     }
 
-    /// The cost of meeting `bytes` at a given position.
-    pub fn of(&self, bytes: &[u8]) -> u32 {
-        let (mut total, mut quad, mut previous) = (0u32, 0, UNKNOWN);
-        for (seen, byte) in bytes.iter().map(u8::to_ascii_lowercase).enumerate() {
-            let mut step = if seen == 0 { &self.first } else { &self.next[quad as usize % 256] }
-                [usize::from(byte)];
-            quad = quad << 8 | u32::from(byte);
-            let current = if seen < 3 { UNKNOWN } else { self.quads[quad_slot(quad)] };
-            if previous != UNKNOWN && current != UNKNOWN {
+    /// Replaces `rarities` with one for each byte of `bytes`.
+    pub fn rarities(&self, bytes: &[u8], rarities: &mut Vec<Rarity>) {
+        let (mut quad, mut previous) = (0u32, UNKNOWN);
+        rarities.clear();
+        rarities.extend(bytes.iter().map(u8::to_ascii_lowercase).enumerate().map(
+            |(seen, byte)| {
+                let after_one = self.next[quad as usize % 256][usize::from(byte)];
+                quad = quad << 8 | u32::from(byte);
+                let gram = if seen < 3 { UNKNOWN } else { self.quads[quad_slot(quad)] };
                 // One common gram after another is likely one common phrase.
-                step = step.min(current.saturating_sub(previous) + 1);
+                let in_phrase = if previous == UNKNOWN || gram == UNKNOWN {
+                    UNKNOWN
+                } else {
+                    gram.saturating_sub(previous) + 1
+                };
+                previous = gram;
+                Rarity {
+                    alone: self.first[usize::from(byte)],
+                    after_one,
+                    after_four: after_one.min(in_phrase),
+                    gram,
+                }
+            },
+        ));
+    }
+}
+
+/// The costs of one byte of a literal.
+#[derive(Clone, Copy)]
+pub struct Rarity {
+    alone: u8,
+    after_one: u8,
+    after_four: u8,
+    /// The cost of the four bytes that end here.
+    gram: u8,
+}
+
+impl Rarity {
+    /// The cost of meeting a stretch of a literal at a given position.
+    #[inline]
+    fn cost(stretch: &[Self]) -> u64 {
+        let chain = |first: &Self, rest: &[Self]| {
+            rest.iter().fold(u64::from(first.alone), |sum, it| sum + u64::from(it.after_one))
+        };
+        match stretch {
+            [] => 0,
+            [first, second, third, fourth, rest @ ..] => {
+                let gram = chain(first, &[*second, *third, *fourth]).min(fourth.gram.into());
+                rest.iter().fold(gram, |sum, it| sum + u64::from(it.after_four))
             }
-            total = total.saturating_add(step.into());
-            if seen == 3 {
-                total = total.min(current.into());
-            }
-            previous = current;
+            [first, rest @ ..] => chain(first, rest),
         }
-        total
+    }
+
+    /// Roughly the probability of a short stretch: its cost goes straight into a float's exponent.
+    #[inline]
+    pub fn chance(stretch: &[Self]) -> f32 {
+        let steps = Self::cost(stretch).min(100 * STEPS_PER_BIT as u64) as u32;
+        f32::from_bits(1f32.to_bits() - steps * ((1 << 23) / STEPS_PER_BIT as u32))
     }
 }
 
@@ -166,6 +208,6 @@ fn cost(probability: f64) -> u8 {
     (-probability.log2() * STEPS_PER_BIT).round().min(f64::from(UNKNOWN - 1)) as u8
 }
 
-fn probability(cost: u32) -> f64 {
-    (-f64::from(cost) / STEPS_PER_BIT).exp2()
+fn probability(cost: u64) -> f64 {
+    (-(cost as f64) / STEPS_PER_BIT).exp2()
 }

@@ -1,10 +1,141 @@
 //! The loops for x86-64 with AVX2.
 
 use std::arch::x86_64::*;
+use std::mem::transmute;
 use std::ops::ControlFlow::{self, Continue};
 
-use super::super::filter::{Block, CHUNK, GramFilter, NibbleFilter, Positions};
-use super::{Probe, portable};
+use super::super::anchor::RUN;
+use super::super::buffer::Room;
+use super::super::bytes::set_bits;
+use super::super::filter::{BLOCK, Block, CHUNK, Chunk, GramFilter, NibbleFilter, Positions};
+use super::{Portable, Probe, Simd, WIDE};
+
+/// Proof that the CPU has the instructions: only [`Avx2::detect`] makes one.
+#[derive(Clone, Copy, Debug)]
+pub struct Avx2(());
+
+impl Avx2 {
+    #[inline]
+    pub fn detect() -> Option<Self> {
+        let bits = is_x86_feature_detected!("bmi1") && is_x86_feature_detected!("bmi2");
+        (is_x86_feature_detected!("avx2") && bits && is_x86_feature_detected!("popcnt"))
+            .then_some(Self(()))
+    }
+}
+
+impl Simd for Avx2 {
+    #[inline(always)]
+    fn run<T>(self, task: impl FnOnce() -> T) -> T {
+        // SAFETY: `self` proves the features.
+        unsafe { run(task) }
+    }
+
+    #[inline(always)]
+    fn sift_nibbles(self, filter: &NibbleFilter, block: &Block, passed: &mut Positions) {
+        // SAFETY: `self` proves the features.
+        unsafe { sift_nibbles(filter, block, passed) }
+    }
+
+    #[inline(always)]
+    fn sift_grams<const STRIDE: usize>(
+        self,
+        filter: &GramFilter,
+        block: &Block,
+        passed: &mut Positions,
+    ) {
+        // SAFETY: `self` proves the features.
+        unsafe { sift_grams::<STRIDE>(filter, block, passed) }
+    }
+
+    #[inline(always)]
+    fn starts_with(
+        self,
+        text: &[u8; WIDE],
+        literal: &[u8; WIDE],
+        len: usize,
+        caseless: bool,
+    ) -> bool {
+        // SAFETY: `self` proves the features.
+        unsafe { common_prefix(text, literal, caseless) >= len }
+    }
+
+    #[inline(always)]
+    fn find_pairs<B>(
+        self,
+        pair: [(&[u8], Probe); 2],
+        visit: impl FnMut(usize) -> ControlFlow<B>,
+    ) -> ControlFlow<B> {
+        // SAFETY: `self` proves the features.
+        unsafe { find_pairs(pair, visit) }
+    }
+
+    #[inline(always)]
+    fn prefetch(self, words: &[u32], at: usize) {
+        // SAFETY: a prefetch reads nothing and never faults, whatever the address.
+        unsafe { _mm_prefetch::<_MM_HINT_T0>(words.as_ptr().wrapping_add(at).cast()) }
+    }
+}
+
+#[inline(never)]
+#[target_feature(enable = "avx2,bmi1,bmi2,popcnt")]
+fn run<T>(task: impl FnOnce() -> T) -> T {
+    task()
+}
+
+#[inline]
+#[target_feature(enable = "avx2")]
+fn load(bytes: &[u8], at: usize) -> __m256i {
+    // SAFETY: the slice is 32 bytes long, and the load needs no alignment.
+    unsafe { _mm256_loadu_si256(bytes[at..at + 32].as_ptr().cast()) }
+}
+
+#[inline]
+#[target_feature(enable = "avx2,bmi1,bmi2,popcnt")]
+fn sift_nibbles(filter: &NibbleFilter, block: &Block, passed: &mut Positions) {
+    let table = |offset: usize, half: usize| {
+        // SAFETY: both types are sixteen plain bytes.
+        _mm256_broadcastsi128_si256(unsafe {
+            transmute::<[u8; 16], __m128i>(filter.halves[offset][half])
+        })
+    };
+    let low_half = _mm256_set1_epi8(15);
+    for (start, chunk) in block.chunks() {
+        let mut buckets = _mm256_set1_epi8(-1);
+        for offset in 0..NibbleFilter::WIDTH {
+            let bytes = load(chunk, 1 + offset);
+            let low = _mm256_shuffle_epi8(table(offset, 0), _mm256_and_si256(bytes, low_half));
+            let high = _mm256_shuffle_epi8(
+                table(offset, 1),
+                _mm256_and_si256(_mm256_srli_epi16::<4>(bytes), low_half),
+            );
+            buckets = _mm256_and_si256(buckets, _mm256_and_si256(low, high));
+        }
+        if _mm256_testz_si256(buckets, buckets) != 0 {
+            continue;
+        }
+        let mut mask =
+            !_mm256_movemask_epi8(_mm256_cmpeq_epi8(buckets, _mm256_setzero_si256())) as u32;
+        if start >= block.skip_runs_from {
+            mask &= !positions_in_runs(chunk);
+        }
+        for bit in set_bits(mask.into()) {
+            if start + bit < block.len() {
+                passed.push((start + bit) as u16);
+            }
+        }
+    }
+}
+
+/// A bit for each position of a chunk whose first bytes all equal the byte before it.
+#[inline]
+#[target_feature(enable = "avx2")]
+fn positions_in_runs(chunk: &Chunk) -> u32 {
+    let mut same = _mm256_set1_epi8(-1);
+    for offset in 1..=RUN {
+        same = _mm256_and_si256(same, _mm256_cmpeq_epi8(load(chunk, 0), load(chunk, offset)));
+    }
+    _mm256_movemask_epi8(same) as u32
+}
 
 /// For each set of eight bits, four times the index of each bit that is set.
 static SET_BITS: [[u8; 8]; 256] = {
@@ -21,114 +152,99 @@ static SET_BITS: [[u8; 8]; 256] = {
     table
 };
 
+/// Two loops, as a store whose address waits for a gather would hold up the loads after it.
 #[inline]
-#[target_feature(enable = "avx2")]
-fn load(bytes: &[u8], at: usize) -> __m256i {
-    // SAFETY: the slice is 32 bytes long, and the load needs no alignment.
-    unsafe { _mm256_loadu_si256(bytes[at..at + 32].as_ptr().cast()) }
-}
-
-/// Whether every position of a chunk lies in a run of one byte.
-#[inline]
-#[target_feature(enable = "avx2")]
-fn is_run(chunk: &[u8; CHUNK + 16]) -> bool {
-    let same = |left, right| {
-        _mm256_movemask_epi8(_mm256_cmpeq_epi8(load(chunk, left), load(chunk, right))) == -1
-    };
-    same(0, 1) && same(0, 9)
-}
-
-#[target_feature(enable = "avx2,bmi2,popcnt")]
-pub fn sift_nibbles(filter: &NibbleFilter, block: &Block, passed: &mut Positions) {
-    let mut passed = passed.writer();
-    let table = |half: &[u8; 16]| {
-        // SAFETY: the array is 16 bytes long, and the load needs no alignment.
-        _mm256_broadcastsi128_si256(unsafe { _mm_loadu_si128(half.as_ptr().cast()) })
-    };
-    let tables: [_; NibbleFilter::WIDTH] = std::array::from_fn(|offset| {
-        (table(&filter.halves[offset][0]), table(&filter.halves[offset][1]))
-    });
-    let low_half = _mm256_set1_epi8(15);
+#[target_feature(enable = "avx2,bmi1,bmi2,popcnt")]
+fn sift_grams<const STRIDE: usize>(filter: &GramFilter, block: &Block, passed: &mut Positions) {
+    let mut room = Room::<u32, { BLOCK / CHUNK }>::new();
+    let mut masks = room.buffer();
     for (start, chunk) in block.chunks() {
-        let mut buckets = _mm256_set1_epi8(-1);
-        for (offset, &(low, high)) in tables.iter().enumerate() {
-            let bytes = load(chunk, 1 + offset);
-            let low = _mm256_shuffle_epi8(low, _mm256_and_si256(bytes, low_half));
-            let high = _mm256_shuffle_epi8(
-                high,
-                _mm256_and_si256(_mm256_srli_epi16::<4>(bytes), low_half),
-            );
-            buckets = _mm256_and_si256(buckets, _mm256_and_si256(low, high));
-        }
-        let mut mask =
-            !_mm256_movemask_epi8(_mm256_cmpeq_epi8(buckets, _mm256_setzero_si256())) as u32;
-        if mask == u32::MAX && start >= block.skip_runs_from && is_run(chunk) {
-            continue;
-        }
-        while mask != 0 {
-            let position = start + mask.trailing_zeros() as usize;
-            passed.push_if(position, position < block.len());
-            mask &= mask - 1;
-        }
-    }
-}
-
-#[target_feature(enable = "avx2,bmi2,popcnt")]
-pub fn sift_grams(filter: &GramFilter, block: &Block, passed: &mut Positions) {
-    if filter.stride == 2 {
-        sift_grams_by::<2>(filter, block, passed);
-    } else {
-        sift_grams_by::<1>(filter, block, passed);
-    }
-}
-
-#[inline]
-#[target_feature(enable = "avx2,bmi2,popcnt")]
-fn sift_grams_by<const STRIDE: usize>(filter: &GramFilter, block: &Block, passed: &mut Positions) {
-    let mut passed = passed.writer();
-    let splat = |value: u32| _mm256_set1_epi32(value as i32);
-    let (fold, stem_multiplier, gram_multiplier) =
-        (splat(filter.fold), splat(filter.stem_multiplier), splat(filter.gram_multiplier));
-    let (index_shift, bit_shift) = (splat(filter.index_shift()), splat(filter.index_shift() - 4));
-    for (start, chunk) in block.chunks() {
-        if is_run(chunk) && start >= block.skip_runs_from {
-            continue;
-        }
+        let (mut passes, mut runs) = (0, 0);
         for phase in 0..4 / STRIDE {
-            let grams = _mm256_or_si256(load(chunk, (phase + 1) * STRIDE), fold);
-            let stems = _mm256_mullo_epi32(grams, stem_multiplier);
-            let indexes = _mm256_srlv_epi32(stems, index_shift);
-            // SAFETY: the shift leaves as many bits as the table, a power of two long, has in an index.
-            let words =
-                unsafe { _mm256_i32gather_epi32::<4>(filter.table().as_ptr().cast(), indexes) };
-            let low = _mm256_and_si256(_mm256_srlv_epi32(stems, bit_shift), splat(15));
-            let low = _mm256_sllv_epi32(words, _mm256_or_si256(low, splat(16)));
-            let high = _mm256_sllv_epi32(
-                words,
-                _mm256_srli_epi32::<28>(_mm256_mullo_epi32(grams, gram_multiplier)),
-            );
-            let mask = _mm256_movemask_ps(_mm256_castsi256_ps(_mm256_and_si256(low, high))) as u8;
+            let grams = load(chunk, (phase + 1) * STRIDE);
+            let mut same = _mm256_set1_epi8(-1);
+            for before in phase * STRIDE..(phase + 1) * STRIDE {
+                same = _mm256_and_si256(same, _mm256_cmpeq_epi32(load(chunk, before), grams));
+            }
+            passes |= signs(grams_pass(filter, grams)) << (8 * phase);
+            runs |= signs(same) << (8 * phase);
+        }
+        masks.push(if start >= block.skip_runs_from { passes & !runs } else { passes });
+    }
+    let mut first = _mm_setzero_si128();
+    for &chunk in &*masks {
+        for phase in 0..4 / STRIDE {
+            let mask = (chunk >> (8 * phase)) as u8;
             let offsets = _mm_cvtepu8_epi16(_mm_cvtsi64_si128(i64::from_le_bytes(
                 SET_BITS[usize::from(mask)],
             )));
-            let positions = _mm_add_epi16(offsets, _mm_set1_epi16((start + phase * STRIDE) as i16));
             // SAFETY: both types are sixteen plain bytes.
-            passed.push_first(
-                unsafe { std::mem::transmute::<__m128i, [u16; 8]>(positions) },
-                mask.count_ones() as usize,
-            );
+            let positions =
+                unsafe { transmute::<__m128i, [u16; 8]>(_mm_add_epi16(offsets, first)) };
+            passed.push_first(&positions, mask.count_ones() as usize);
+            first = _mm_add_epi16(first, _mm_set1_epi16(STRIDE as i16));
         }
+        first = _mm_add_epi16(first, _mm_set1_epi16(CHUNK as i16 - 4));
     }
 }
 
+/// [`GramFilter::passes`] for eight grams, with each answer in a sign bit.
 #[inline]
-#[target_feature(enable = "avx2,bmi2,popcnt")]
-pub fn find_pairs<B>(
+#[target_feature(enable = "avx2")]
+fn grams_pass(filter: &GramFilter, grams: __m256i) -> __m256i {
+    let splat = |value: u32| _mm256_set1_epi32(value as i32);
+    let grams = _mm256_or_si256(grams, splat(filter.fold));
+    let stems = _mm256_mullo_epi32(grams, splat(filter.stem_multiplier));
+    let stems = _mm256_srl_epi32(stems, _mm_cvtsi32_si128(filter.index_shift() as i32 - 4));
+    // SAFETY: the shifts leave as many bits as the table, a power of two long, has in an index.
+    let words = unsafe { gather(filter.table(), _mm256_srli_epi32::<4>(stems)) };
+    let low = _mm256_or_si256(_mm256_and_si256(stems, splat(15)), splat(16));
+    let high = _mm256_srli_epi32::<28>(_mm256_mullo_epi32(grams, splat(filter.gram_multiplier)));
+    _mm256_and_si256(_mm256_sllv_epi32(words, low), _mm256_sllv_epi32(words, high))
+}
+
+#[inline]
+#[target_feature(enable = "avx2")]
+fn signs(words: __m256i) -> u32 {
+    _mm256_movemask_ps(_mm256_castsi256_ps(words)) as u32
+}
+
+/// # Safety
+///
+/// Every index is within `table`.
+#[inline]
+#[target_feature(enable = "avx2")]
+unsafe fn gather(table: &[u32], indexes: __m256i) -> __m256i {
+    // SAFETY: the caller's promise.
+    unsafe { _mm256_i32gather_epi32::<4>(table.as_ptr().cast(), indexes) }
+}
+
+#[inline]
+#[target_feature(enable = "avx2,bmi1")]
+fn common_prefix(text: &[u8; WIDE], literal: &[u8; WIDE], caseless: bool) -> usize {
+    let case_bit = _mm256_set1_epi8(i8::from(caseless) << 5);
+    let same = |at: usize| {
+        let literal = load(literal, at);
+        // Moves the letters to the bottom of the signed range, where one comparison finds them.
+        let moved = _mm256_add_epi8(literal, _mm256_set1_epi8((0x80 - b'a') as i8));
+        let fold =
+            _mm256_and_si256(_mm256_cmpgt_epi8(_mm256_set1_epi8(i8::MIN + 26), moved), case_bit);
+        u64::from(_mm256_movemask_epi8(_mm256_cmpeq_epi8(
+            _mm256_or_si256(load(text, at), fold),
+            literal,
+        )) as u32)
+    };
+    (same(0) | same(32) << 32).trailing_ones() as usize
+}
+
+#[inline]
+#[target_feature(enable = "avx2,bmi1,bmi2,popcnt")]
+fn find_pairs<B>(
     pair: [(&[u8], Probe); 2],
     mut visit: impl FnMut(usize) -> ControlFlow<B>,
 ) -> ControlFlow<B> {
     let Some(last) = pair[0].0.len().checked_sub(32) else {
-        return portable::find_pairs(pair, visit);
+        return Portable.find_pairs(pair, visit);
     };
     let fits = |(bytes, probe): (&[u8], Probe), at: usize| {
         let folded = _mm256_or_si256(load(bytes, at), _mm256_set1_epi8(probe.fold as i8));
@@ -137,12 +253,11 @@ pub fn find_pairs<B>(
     for start in (0..last + 32).step_by(32) {
         // The last step overlaps the one before, and drops what that has seen.
         let at = start.min(last);
-        let mut mask = _mm256_movemask_epi8(_mm256_and_si256(fits(pair[0], at), fits(pair[1], at)))
+        let mask = _mm256_movemask_epi8(_mm256_and_si256(fits(pair[0], at), fits(pair[1], at)))
             as u32
             >> (start - at);
-        while mask != 0 {
-            visit(start + mask.trailing_zeros() as usize)?;
-            mask &= mask - 1;
+        for bit in set_bits(mask.into()) {
+            visit(start + bit)?;
         }
     }
     Continue(())

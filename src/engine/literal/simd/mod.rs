@@ -1,6 +1,7 @@
 //! The one seam behind which vector instructions live.
 //!
-//! Each loop exists twice, in `avx2` and in `portable`, and the two lead to the same matches.
+//! The scan is written once, over the trait [`Simd`], and compiled for each CPU that implements it.
+//! All implementations lead to the same matches.
 
 #[cfg(target_arch = "x86_64")]
 mod avx2;
@@ -8,68 +9,82 @@ mod portable;
 
 use std::ops::ControlFlow;
 
+pub use portable::Portable;
+
 use super::filter::{Block, GramFilter, NibbleFilter, Positions};
 
-/// Which loops to run.
+/// The most bytes that [`Simd::starts_with`] compares.
+pub const WIDE: usize = 64;
+
+pub trait Simd: Copy {
+    /// Runs `task` in a function of its own, compiled with this CPU's instructions. Only what is
+    /// inlined into it gets them, so the closure and all that it calls are `#[inline(always)]`.
+    fn run<T>(self, task: impl FnOnce() -> T) -> T;
+
+    /// Lists the positions of `block` that pass.
+    fn sift_nibbles(self, filter: &NibbleFilter, block: &Block, passed: &mut Positions);
+
+    /// Lists the first position of each stride of `block` whose last position starts a gram that passes.
+    fn sift_grams<const STRIDE: usize>(
+        self,
+        filter: &GramFilter,
+        block: &Block,
+        passed: &mut Positions,
+    );
+
+    /// Whether the first `len` bytes are equal. A caseless `literal` is in lower case.
+    fn starts_with(
+        self,
+        text: &[u8; WIDE],
+        literal: &[u8; WIDE],
+        len: usize,
+        caseless: bool,
+    ) -> bool;
+
+    /// Visits, in order, each index at which both slices, of one length, hold a byte that fits their probe.
+    fn find_pairs<B>(
+        self,
+        pair: [(&[u8], Probe); 2],
+        visit: impl FnMut(usize) -> ControlFlow<B>,
+    ) -> ControlFlow<B>;
+
+    /// Hints that `words[at]`, which need not exist, will soon be read.
+    fn prefetch(self, _words: &[u32], _at: usize) {}
+}
+
+/// The implementation chosen at run time.
 #[derive(Clone, Copy, Debug)]
 pub enum Cpu {
     Portable,
     #[cfg(target_arch = "x86_64")]
-    Avx2(Detected),
-}
-
-/// Proof that the CPU has the instructions: only [`Cpu::detect`] makes one.
-#[cfg(target_arch = "x86_64")]
-#[derive(Clone, Copy, Debug)]
-pub struct Detected(());
-
-/// Calls the function of this name in `avx2` or in `portable`.
-macro_rules! dispatch {
-    ($cpu:expr, $function:ident($($argument:expr),*)) => {
-        match $cpu {
-            Cpu::Portable => portable::$function($($argument),*),
-            #[cfg(target_arch = "x86_64")]
-            // SAFETY: `Detected` proves that the CPU has the features that `avx2` enables.
-            Cpu::Avx2(Detected(())) => unsafe { avx2::$function($($argument),*) },
-        }
-    };
+    Avx2(avx2::Avx2),
 }
 
 impl Cpu {
     #[inline]
     pub fn detect() -> Self {
         #[cfg(target_arch = "x86_64")]
-        if is_x86_feature_detected!("avx2")
-            && is_x86_feature_detected!("bmi2")
-            && is_x86_feature_detected!("popcnt")
-        {
-            return Self::Avx2(Detected(()));
+        if let Some(avx2) = avx2::Avx2::detect() {
+            return Self::Avx2(avx2);
         }
         Self::Portable
     }
-
-    /// Lists the positions of `block` that pass.
-    #[inline]
-    pub fn sift_nibbles(self, filter: &NibbleFilter, block: &Block, passed: &mut Positions) {
-        dispatch!(self, sift_nibbles(filter, block, passed))
-    }
-
-    /// Lists the first position of each stride of `block` whose last position starts a gram that passes.
-    #[inline]
-    pub fn sift_grams(self, filter: &GramFilter, block: &Block, passed: &mut Positions) {
-        dispatch!(self, sift_grams(filter, block, passed))
-    }
-
-    /// Visits, in order, each index at which both slices, of one length, hold a byte that fits their probe.
-    #[inline]
-    pub fn find_pairs<B>(
-        self,
-        pair: [(&[u8], Probe); 2],
-        visit: impl FnMut(usize) -> ControlFlow<B>,
-    ) -> ControlFlow<B> {
-        dispatch!(self, find_pairs(pair, visit))
-    }
 }
+
+/// Evaluates `$body` with `$simd` bound to the [`Simd`] that a [`Cpu`] stands for.
+macro_rules! with_simd {
+    ($cpu:expr, |$simd:ident| $body:expr) => {
+        match $cpu {
+            Cpu::Portable => {
+                let $simd = Portable;
+                $body
+            }
+            #[cfg(target_arch = "x86_64")]
+            Cpu::Avx2($simd) => $body,
+        }
+    };
+}
+pub(super) use with_simd;
 
 /// A test for one byte, or for a letter in either case.
 #[derive(Clone, Copy)]

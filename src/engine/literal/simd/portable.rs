@@ -2,44 +2,81 @@
 
 use std::ops::ControlFlow::{self, Continue};
 
-use super::super::bytes::{repeated, word_at};
+use super::super::anchor::RUN;
+use super::super::bytes::{equal, first_bytes, repeated, set_bits, word_at};
 use super::super::filter::{Block, GramFilter, NibbleFilter, Positions};
-use super::Probe;
+use super::{Probe, Simd, WIDE};
 
-pub fn sift_nibbles(filter: &NibbleFilter, block: &Block, passed: &mut Positions) {
-    let mut passed = passed.writer();
-    for position in 0..block.len() {
-        passed.push_if(position, filter.passes(block.word(position)));
+#[derive(Clone, Copy)]
+pub struct Portable;
+
+impl Simd for Portable {
+    #[inline(never)]
+    fn run<T>(self, task: impl FnOnce() -> T) -> T {
+        task()
     }
-}
 
-pub fn sift_grams(filter: &GramFilter, block: &Block, passed: &mut Positions) {
-    let mut passed = passed.writer();
-    for position in (0..block.len()).step_by(filter.stride) {
-        passed.push_if(position, filter.passes(block.word(position + filter.stride - 1) as u32));
-    }
-}
-
-#[inline]
-pub fn find_pairs<B>(
-    pair: [(&[u8], Probe); 2],
-    mut visit: impl FnMut(usize) -> ControlFlow<B>,
-) -> ControlFlow<B> {
-    let len = pair[0].0.len();
-    for at in (0..len).step_by(8) {
-        let [first, second] = pair.map(|(bytes, probe)| {
-            (word_at(bytes, at) | repeated(probe.fold)) ^ repeated(probe.folded)
-        });
-        let differences = first | second;
-        let mut zeros =
-            !((differences & repeated(0x7f)) + repeated(0x7f) | differences) & repeated(0x80);
-        while zeros != 0 {
-            let index = at + zeros.trailing_zeros() as usize / 8;
-            if index < len {
-                visit(index)?;
+    fn sift_nibbles(self, filter: &NibbleFilter, block: &Block, passed: &mut Positions) {
+        for position in 0..block.len() {
+            if filter.passes(block.word(position)) && !skippable(block, position, 1) {
+                passed.push(position as u16);
             }
-            zeros &= zeros - 1;
         }
     }
-    Continue(())
+
+    fn sift_grams<const STRIDE: usize>(
+        self,
+        filter: &GramFilter,
+        block: &Block,
+        passed: &mut Positions,
+    ) {
+        for position in (0..block.len()).step_by(STRIDE) {
+            if filter.passes(block.word(position + STRIDE - 1) as u32)
+                && !skippable(block, position, STRIDE)
+            {
+                passed.push(position as u16);
+            }
+        }
+    }
+
+    #[inline(always)]
+    fn starts_with(
+        self,
+        text: &[u8; WIDE],
+        literal: &[u8; WIDE],
+        len: usize,
+        caseless: bool,
+    ) -> bool {
+        equal(&text[..len], &literal[..len], caseless)
+    }
+
+    #[inline(always)]
+    fn find_pairs<B>(
+        self,
+        pair: [(&[u8], Probe); 2],
+        mut visit: impl FnMut(usize) -> ControlFlow<B>,
+    ) -> ControlFlow<B> {
+        let len = pair[0].0.len();
+        for at in (0..len).step_by(8) {
+            let differ = |(bytes, probe): (&[u8], Probe)| {
+                (word_at(bytes, at) | repeated(probe.fold)) ^ repeated(probe.folded)
+            };
+            let differences = differ(pair[0]) | differ(pair[1]);
+            let zeros =
+                !(((differences & repeated(0x7f)) + repeated(0x7f)) | differences) & repeated(0x80);
+            set_bits(zeros)
+                .map(|bit| at + bit / 8)
+                .filter(|&index| index < len)
+                .try_for_each(&mut visit)?;
+        }
+        Continue(())
+    }
+}
+
+/// Whether `count` positions from `position` all lie inside a run that may be skipped.
+#[inline(always)]
+fn skippable(block: &Block, position: usize, count: usize) -> bool {
+    let bytes = block.word_before(position);
+    position >= block.skip_runs_from
+        && (bytes ^ repeated(bytes as u8)) & first_bytes(count + RUN) == 0
 }

@@ -2,7 +2,7 @@
 
 use super::super::Literal;
 use super::super::bytes::{first_bytes, word_at};
-use super::{Header, Kind, Tree, fold_for, slot};
+use super::{Header, Kind, SPARE, Tree, fold_for, slot};
 
 /// Up to this many literals are compared one after another, which beats branching among them.
 const LEAF_RUN: usize = 2;
@@ -71,6 +71,7 @@ impl Tree {
             builder.arena[link] = builder.arena.len() as u32;
             builder.node(entries, depth);
         }
+        builder.reserve(SPARE);
         Self { arena: builder.arena.into(), fold }
     }
 }
@@ -99,7 +100,13 @@ impl<'s, 'a> Builder<'s, 'a> {
         if header.kind() == Kind::LongLeaf {
             self.arena.extend([entry.bytes.len() as u32, entry.anchor]);
         }
-        self.push_bytes(entry.bytes, u32::from_ne_bytes);
+        self.push_bytes(entry.bytes, |bytes| {
+            u32::from_ne_bytes(if entry.caseless {
+                bytes.map(|byte| byte.to_ascii_lowercase())
+            } else {
+                bytes
+            })
+        });
     }
 
     fn branch(&mut self, entries: &'s mut [Entry<'a>], depth: usize) {

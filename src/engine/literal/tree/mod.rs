@@ -19,13 +19,13 @@
 //! Literals that end at a node are leaves laid just before it, each marked "more follows".
 
 mod build;
-
-use std::ops::ControlFlow::{self, Continue};
+mod walk;
 
 pub use build::{Entry, shards};
 
-use super::bytes::{CASE_BITS, equal, first_bytes, repeated, word_at};
-use super::{Literal, Search, Sink};
+use super::Literal;
+use super::bytes::CASE_BITS;
+use super::simd::WIDE;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 enum Kind {
@@ -87,29 +87,24 @@ impl Header {
     fn count(self) -> usize {
         (self.0 >> 8) as usize
     }
-
-    /// Where a branch's children begin, in words from its header.
-    #[inline(always)]
-    fn children(self) -> usize {
-        1 + match self.kind() {
-            Kind::Map4 => 1,
-            Kind::Map16 => 4,
-            Kind::Map48 => 64,
-            Kind::Strings => 2 * self.count(),
-            Kind::Hash => 2,
-            Kind::Map256 | Kind::Leaf | Kind::LongLeaf => 0,
-        }
-    }
 }
 
 /// A leaf, decoded.
-struct Leaf<'t> {
-    literal: Literal<'t>,
+struct Leaf {
     id: u32,
     anchor: usize,
+    /// The offset of the literal's bytes, which are in lower case if it is caseless.
+    text: usize,
+    len: usize,
+    caseless: bool,
     more: bool,
+}
+
+impl Leaf {
     /// The offset just past it.
-    end: usize,
+    fn end(&self) -> usize {
+        self.text + self.len.div_ceil(4)
+    }
 }
 
 #[derive(Debug)]
@@ -121,62 +116,16 @@ pub struct Tree {
 }
 
 const ROOT: usize = 1;
+/// Words after the last node, so that a wide read of its literal stays inside the arena.
+const SPARE: usize = WIDE / 4;
 
 impl Tree {
-    /// Reports the literals whose anchor lies at `position`: one matching round of the paper.
-    #[inline]
-    pub fn walk(&self, search: &Search, position: usize, sink: &mut Sink) -> ControlFlow<()> {
-        let haystack = search.haystack;
-        let (mut node, mut at) = (ROOT, position);
-        if self.arena.len() <= ROOT
-            || position >= search.skip_runs_from && in_run(haystack, position)
-        {
-            return Continue(());
-        }
-        while node != 0 {
-            let header = Header(self.arena[node]);
-            if header.is_leaf() {
-                let leaf = self.leaf(node);
-                let (start, len) = (position.wrapping_sub(leaf.anchor), leaf.literal.bytes.len());
-                if let Some(text) = haystack.get(start..start.wrapping_add(len))
-                    && equal(text, leaf.literal.bytes, leaf.literal.caseless)
-                    && start + len >= search.min_end
-                {
-                    sink(leaf.id, start)?;
-                }
-                node = if leaf.more { leaf.end } else { 0 };
-            } else {
-                let key = (word_at(haystack, at) | self.fold) & first_bytes(header.key_len());
-                at += if header.kind() == Kind::Hash { 0 } else { header.key_len() };
-                node = if at <= haystack.len() { self.child(node, header, key) } else { 0 };
-            }
-        }
-        Continue(())
-    }
-
-    /// The child of a branch for `key`, or zero.
-    #[inline(always)]
-    fn child(&self, node: usize, header: Header, key: u64) -> usize {
-        let body = &self.arena[node + 1..];
-        let index = match header.kind() {
-            Kind::Hash => Some(slot(key, body[0], body[1])),
-            Kind::Strings => find_key(body[..2 * header.count()].as_chunks().0, key),
-            Kind::Map4 => {
-                find_byte(u64::from(body[0]), key as u8).filter(|&index| index < header.count())
-            }
-            Kind::Map16 => {
-                let half = |at: usize| find_byte(join([body[at], body[at + 1]]), key as u8);
-                half(0).or_else(|| Some(8 + half(2)?)).filter(|&index| index < header.count())
-            }
-            Kind::Map48 => usize::from(as_bytes(body)[key as usize]).checked_sub(1),
-            Kind::Map256 => Some(key as usize),
-            Kind::Leaf | Kind::LongLeaf => None,
-        };
-        index.map_or(0, |index| self.arena[node + header.children() + index] as usize)
+    fn is_empty(&self) -> bool {
+        self.arena.len() == ROOT + SPARE
     }
 
     #[inline(always)]
-    fn leaf(&self, node: usize) -> Leaf<'_> {
+    fn leaf(&self, node: usize) -> Leaf {
         let header = self.arena[node];
         let (len, anchor, text) = match Header(header).kind() {
             Kind::Leaf => {
@@ -184,26 +133,29 @@ impl Tree {
             }
             _ => (self.arena[node + 2] as usize, self.arena[node + 3] as usize, node + 4),
         };
-        let literal = Literal::new(&as_bytes(&self.arena[text..])[..len], header & 8 != 0);
         Leaf {
-            literal,
             id: self.arena[node + 1],
             anchor,
+            text,
+            len,
+            caseless: header & 8 != 0,
             more: header & 16 != 0,
-            end: text + len.div_ceil(4),
         }
     }
 
     /// The offset of every node.
     fn nodes(&self) -> impl Iterator<Item = usize> {
-        let within = |node: usize| (node < self.arena.len()).then_some(node);
+        let within = |node: usize| (node < self.arena.len() - SPARE).then_some(node);
         std::iter::successors(within(ROOT), move |&node| {
             let header = Header(self.arena[node]);
             within(match header.kind() {
-                Kind::Leaf | Kind::LongLeaf => self.leaf(node).end,
-                Kind::Map256 => node + header.children() + 256,
-                Kind::Hash => node + header.children() + self.arena[node + 2] as usize,
-                _ => node + header.children() + header.count(),
+                Kind::Leaf | Kind::LongLeaf => self.leaf(node).end(),
+                Kind::Map4 => node + 1 + 1 + header.count(),
+                Kind::Map16 => node + 1 + 4 + header.count(),
+                Kind::Map48 => node + 1 + 64 + header.count(),
+                Kind::Map256 => node + 1 + 256,
+                Kind::Strings => node + 1 + 3 * header.count(),
+                Kind::Hash => node + 1 + 2 + self.arena[node + 2] as usize,
             })
         })
     }
@@ -214,7 +166,12 @@ impl Tree {
             .nodes()
             .filter(|&node| Header(self.arena[node]).is_leaf())
             .map(|node| self.leaf(node));
-        leaves.map(|leaf| Entry::new(leaf.literal, leaf.id))
+        leaves.map(|leaf| {
+            Entry::new(
+                Literal::new(&as_bytes(&self.arena[leaf.text..])[..leaf.len], leaf.caseless),
+                leaf.id,
+            )
+        })
     }
 
     pub fn memory_bytes(&self) -> usize {
@@ -222,41 +179,10 @@ impl Tree {
     }
 }
 
-/// Whether the byte before `position` and the eight from it are all the same.
-#[inline(always)]
-fn in_run(haystack: &[u8], position: usize) -> bool {
-    haystack
-        .get(position - 1)
-        .is_some_and(|&before| word_at(haystack, position) == repeated(before))
-}
-
 #[inline(always)]
 fn slot(key: u64, multiplier: u32, size: u32) -> usize {
     let hash = key.wrapping_mul(0x9e37_79b9_7f4a_7c15 ^ u64::from(multiplier) << 17);
-    (((hash ^ hash << 29) >> 32) * u64::from(size) >> 32) as usize
-}
-
-/// Searches a string array: in order below five keys, else by halving.
-#[inline(always)]
-fn find_key(keys: &[[u32; 2]], key: u64) -> Option<usize> {
-    if keys.len() < 5 {
-        keys.iter().position(|&words| join(words) == key)
-    } else {
-        keys.binary_search_by_key(&key, |&words| join(words)).ok()
-    }
-}
-
-/// The index of the first byte of `word` that equals `byte`.
-#[inline(always)]
-fn find_byte(word: u64, byte: u8) -> Option<usize> {
-    let differences = word ^ repeated(byte);
-    let zeros = differences.wrapping_sub(repeated(1)) & !differences & repeated(0x80);
-    (zeros != 0).then(|| zeros.trailing_zeros() as usize / 8)
-}
-
-#[inline(always)]
-fn join([low, high]: [u32; 2]) -> u64 {
-    u64::from(low) | u64::from(high) << 32
+    (((hash >> 32) * u64::from(size)) >> 32) as usize
 }
 
 #[inline(always)]

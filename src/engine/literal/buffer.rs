@@ -1,0 +1,66 @@
+//! A list on the stack, for the scan loops.
+
+use std::mem::MaybeUninit;
+use std::ops::Deref;
+
+/// Room for a [`Buffer`]. It starts uninitialised: clearing it would cost more than a short scan.
+pub struct Room<T, const N: usize>([MaybeUninit<T>; N]);
+
+impl<T: Copy, const N: usize> Room<T, N> {
+    #[inline(always)]
+    pub fn new() -> Self {
+        Self([const { MaybeUninit::uninit() }; N])
+    }
+
+    #[inline(always)]
+    pub fn buffer(&mut self) -> Buffer<'_, T, N> {
+        Buffer { items: &mut self.0, len: 0 }
+    }
+}
+
+/// Kept apart from its room, so that its length can live in a register.
+pub struct Buffer<'r, T, const N: usize> {
+    items: &'r mut [MaybeUninit<T>; N],
+    len: usize,
+}
+
+impl<'r, T: Copy, const N: usize> Buffer<'r, T, N> {
+    #[inline(always)]
+    pub fn push(&mut self, item: T) {
+        self.items[self.len].write(item);
+        self.len += 1;
+    }
+
+    /// Appends the first `count` of `items`. There must be room for them all.
+    #[inline(always)]
+    pub fn push_first(&mut self, items: &[T], count: usize) {
+        self.items[self.len..][..items.len()].write_copy_of_slice(items);
+        self.len += count.min(items.len());
+    }
+
+    #[inline(always)]
+    pub fn extend(&mut self, items: &[T]) {
+        self.push_first(items, items.len());
+    }
+
+    #[inline(always)]
+    pub fn clear(&mut self) {
+        self.len = 0;
+    }
+
+    #[inline(always)]
+    pub fn into_slice(self) -> &'r [T] {
+        // SAFETY: `len` counts only items that have been written.
+        unsafe { self.items.get_unchecked(..self.len).assume_init_ref() }
+    }
+}
+
+impl<T, const N: usize> Deref for Buffer<'_, T, N> {
+    type Target = [T];
+
+    #[inline(always)]
+    fn deref(&self) -> &[T] {
+        // SAFETY: `len` counts only items that have been written.
+        unsafe { self.items.get_unchecked(..self.len).assume_init_ref() }
+    }
+}

@@ -1,0 +1,72 @@
+//! One scan: what it looks at, and where its matches go.
+
+use std::ops::ControlFlow::{self, Continue};
+
+use super::buffer::{Buffer, Room};
+use super::bytes::set_bits;
+
+/// A haystack, and which occurrences in it are wanted.
+#[derive(Clone, Copy)]
+pub struct Search<'h> {
+    /// The haystack, and perhaps some padding that lets wide reads run past its end.
+    pub readable: &'h [u8],
+    /// The haystack's own length.
+    pub len: usize,
+    /// Occurrences that end before this offset are not reported.
+    pub min_end: usize,
+    /// From this position on, one that lies inside a run of one byte may be skipped: whatever
+    /// matches there also matched one byte earlier. The choice of anchors guarantees it.
+    pub skip_runs_from: usize,
+}
+
+/// Up to 64 literals that were compared with the haystack, and which of them matched.
+#[derive(Clone, Copy)]
+pub struct Batch<'b> {
+    /// Each one's id and start.
+    pub compared: &'b [(u32, usize)],
+    pub matched: u64,
+}
+
+impl Batch<'_> {
+    #[inline(always)]
+    pub fn matches(self) -> impl Iterator<Item = (u32, usize)> {
+        set_bits(self.matched).map(move |index| self.compared[index])
+    }
+}
+
+/// Receives matches in batches, which keeps the scan loops free of the caller's type.
+pub type Sink<'s> = dyn FnMut(Batch) -> ControlFlow<()> + 's;
+
+const BATCH: usize = u64::BITS as usize;
+
+/// Matches on their way to a sink. The outcome of a comparison decides no branch and no address,
+/// so the CPU need not wait for it.
+pub struct Found<'f, 's> {
+    compared: Buffer<'f, (u32, usize), BATCH>,
+    matched: u64,
+    sink: &'f mut Sink<'s>,
+}
+
+impl<'f, 's> Found<'f, 's> {
+    #[inline(always)]
+    pub fn new(room: &'f mut Room<(u32, usize), BATCH>, sink: &'f mut Sink<'s>) -> Self {
+        Self { compared: room.buffer(), matched: 0, sink }
+    }
+
+    #[inline(always)]
+    pub fn record(&mut self, id: u32, start: usize, matched: bool) -> ControlFlow<()> {
+        self.matched |= u64::from(matched) << self.compared.len();
+        self.compared.push((id, start));
+        if self.compared.len() == BATCH { self.flush() } else { Continue(()) }
+    }
+
+    #[inline(always)]
+    pub fn flush(&mut self) -> ControlFlow<()> {
+        if self.matched != 0 {
+            (self.sink)(Batch { compared: &self.compared, matched: self.matched })?;
+        }
+        self.compared.clear();
+        self.matched = 0;
+        Continue(())
+    }
+}
