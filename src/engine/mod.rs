@@ -1,5 +1,16 @@
 //! Bytes in, matches out. The engine knows nothing of packets, rules or logs.
+//!
+//! A [`Regex`] is immutable and shared. What changes while matching is in each thread's
+//! [`Scratch`].
 
 pub mod backtrack;
+pub mod dfa;
 pub mod literal;
+#[cfg(test)]
+mod oracle;
+mod regex;
+mod scratch;
 pub mod syntax;
+
+pub use self::regex::Regex;
+pub use scratch::{Scratch, Stats};

@@ -63,6 +63,15 @@ impl ByteSet {
         ByteSet(std::array::from_fn(|i| self.0[i] | other.0[i]))
     }
 
+    pub fn intersection(self, other: ByteSet) -> ByteSet {
+        ByteSet(std::array::from_fn(|i| self.0[i] & other.0[i]))
+    }
+
+    /// How many members it has.
+    pub fn count(&self) -> usize {
+        self.0.iter().map(|word| word.count_ones() as usize).sum()
+    }
+
     pub fn complement(self) -> ByteSet {
         ByteSet(self.0.map(|word| !word))
     }
@@ -77,7 +86,12 @@ impl ByteSet {
 
     /// The members, in order.
     pub fn iter(self) -> impl Iterator<Item = u8> {
-        (0..=u8::MAX).filter(move |&byte| self.contains(byte))
+        let mut from = 0;
+        std::iter::from_fn(move || {
+            let member = self.next_member(from);
+            from = member + 1;
+            u8::try_from(member).ok()
+        })
     }
 
     /// The first member at or after `from`, or 256.

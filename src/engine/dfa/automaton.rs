@@ -1,0 +1,112 @@
+//! A group of patterns, compiled.
+
+use std::sync::OnceLock;
+use std::sync::atomic::{AtomicU64, Ordering};
+
+use super::alphabet::{Alphabet, Context};
+use super::core::Frozen;
+use super::item::{self, Item};
+use super::nfa::Nfa;
+use super::subset::{Seeds, Switch, Symbol};
+use super::{Core, Member};
+
+/// The NFA of a group, and its frozen core. It is immutable, and threads share it.
+#[derive(Debug)]
+pub struct Automaton {
+    /// Tells this automaton's states from all others in a cache.
+    id: u64,
+    nfa: Nfa,
+    alphabet: Alphabet,
+    seeds: [OnceLock<Seeds>; 4],
+    core: Frozen,
+    anchored: bool,
+}
+
+fn fresh_id() -> u64 {
+    static NEXT: AtomicU64 = AtomicU64::new(0);
+    NEXT.fetch_add(1, Ordering::Relaxed)
+}
+
+impl Automaton {
+    /// Takes time in proportion to the members' size. Matches name a member by its index here.
+    pub fn new(members: &[&Member]) -> Automaton {
+        let nfa = Nfa::new(members);
+        Automaton {
+            id: fresh_id(),
+            alphabet: Alphabet::new(&nfa),
+            nfa,
+            seeds: Default::default(),
+            core: Frozen::default(),
+            anchored: members.iter().all(|member| member.expr().is_anchored()),
+        }
+    }
+
+    /// Works out the states of `core` and every transition among them.
+    pub fn with_core(self, core: &Core) -> Automaton {
+        Automaton { id: fresh_id(), core: Frozen::new(&self, core), ..self }
+    }
+
+    pub fn nfa_states(&self) -> usize {
+        self.nfa.nodes.len()
+    }
+
+    pub fn core_states(&self) -> usize {
+        self.core.states.len()
+    }
+
+    pub fn counters(&self) -> usize {
+        self.nfa.counters.len()
+    }
+
+    /// The size of one state's transitions.
+    pub fn row_bytes(&self) -> usize {
+        self.columns(&[]) * size_of::<u32>()
+    }
+
+    /// Whether a match can start only at the start of the text.
+    pub fn is_anchored(&self) -> bool {
+        self.anchored
+    }
+
+    pub(super) fn id(&self) -> u64 {
+        self.id
+    }
+
+    pub(super) fn nfa(&self) -> &Nfa {
+        &self.nfa
+    }
+
+    pub(super) fn alphabet(&self) -> &Alphabet {
+        &self.alphabet
+    }
+
+    pub(super) fn core(&self) -> &Frozen {
+        &self.core
+    }
+
+    pub(super) fn seeds(&self, context: Context) -> &Seeds {
+        self.seeds[context as usize].get_or_init(|| Seeds::new(&self.nfa, &self.alphabet, context))
+    }
+
+    /// The width of a state's row: the byte classes, the end, and its own counters' switches.
+    pub(super) fn columns(&self, state: &[Item]) -> usize {
+        self.switch_column(item::counters(state).len(), Switch::Open)
+    }
+
+    pub(super) fn end_column(&self) -> usize {
+        self.alphabet.classes()
+    }
+
+    pub(super) fn switch_column(&self, rank: usize, switch: Switch) -> usize {
+        self.end_column() + 1 + rank * Switch::ALL.len() + switch as usize
+    }
+
+    /// A symbol for each of a state's columns.
+    pub(super) fn symbols(&self, state: &[Item]) -> impl Iterator<Item = Symbol> {
+        let bytes = self.alphabet.samples.iter().map(|&byte| Symbol::Byte(byte));
+        let switches = item::counters(state)
+            .iter()
+            .flat_map(|item| Switch::ALL.map(|switch| Symbol::Counter(item.index(), switch)));
+        bytes.chain([Symbol::End]).chain(switches)
+    }
+}

@@ -1,0 +1,442 @@
+//! One thread's DFA states, for all its automata, under one budget.
+//!
+//! A core is copied in when its automaton first runs, so that its rows can point at cached states.
+//! A state that the policy refuses lives in its lane's spare slot until the next byte.
+
+use std::hash::BuildHasher;
+use std::ops::AddAssign;
+
+use foldhash::HashMap;
+use foldhash::fast::RandomState;
+use hashbrown::HashTable;
+use serde::Serialize;
+
+use super::alphabet::Context;
+use super::item::{self, Item};
+use super::policy::Order;
+use super::skip::Stay;
+use super::subset::{Stepper, Symbol};
+use super::table::{CACHED, EVENT, IDLE, State, Table, UNKNOWN};
+use super::{Automaton, LANES, Policy, Timers};
+
+/// The budget of a [`Cache`]. Cores come on top of it.
+#[derive(Clone, Copy, Debug, Eq, PartialEq)]
+pub struct Limits {
+    pub states: usize,
+    /// More than 2 GiB counts as 2 GiB.
+    pub bytes: usize,
+    pub policy: Policy,
+}
+
+impl Default for Limits {
+    fn default() -> Limits {
+        Limits { states: 1 << 17, bytes: 32 << 20, policy: Policy::default() }
+    }
+}
+
+const MAX_BYTES: usize = 1 << 31;
+
+/// What a [`Cache`] has done, and holds. Each transition is a core hit, a cache hit or a miss.
+#[derive(Clone, Copy, Debug, Default, Eq, PartialEq, Serialize)]
+pub struct Stats {
+    /// Known transitions into a core.
+    pub core_hits: u64,
+    /// Other known transitions.
+    pub cache_hits: u64,
+    /// Transitions worked out on the NFA.
+    pub misses: u64,
+    /// New states that the policy did not admit.
+    pub refusals: u64,
+    pub evictions: u64,
+    /// Cached states now held.
+    pub states: usize,
+    pub core_states: usize,
+    /// The memory of both.
+    pub bytes: usize,
+}
+
+impl AddAssign for Stats {
+    fn add_assign(&mut self, other: Stats) {
+        self.core_hits += other.core_hits;
+        self.cache_hits += other.cache_hits;
+        self.misses += other.misses;
+        self.refusals += other.refusals;
+        self.evictions += other.evictions;
+        self.states += other.states;
+        self.core_states += other.core_states;
+        self.bytes += other.bytes;
+    }
+}
+
+/// All that is known of a state but its transitions.
+#[derive(Debug, Default)]
+pub(super) struct Slot {
+    pub items: Vec<Item>,
+    /// The bytes known to lead back to the state.
+    pub stay: Stay,
+    /// Its place in its core, if it is in one.
+    pub core_index: Option<u32>,
+    automaton: u64,
+    state: State,
+    columns: u32,
+    /// The shortest path from the start yet seen.
+    distance: u32,
+    /// The cells that have pointed here.
+    incoming: Vec<u32>,
+}
+
+/// A state's share of the index and of the policy's orders.
+const INDEX_BYTES: usize = 64;
+
+/// The most that a state can take: each cell is also in one `incoming`.
+fn state_bytes(columns: usize, items: &[Item]) -> usize {
+    2 * Table::row_bytes(columns) + size_of_val(items) + size_of::<Slot>() + INDEX_BYTES
+}
+
+#[derive(Debug)]
+pub struct Cache {
+    pub(super) table: Table,
+    /// The first `LANES` are the spare ones.
+    pub(super) slots: Vec<Slot>,
+    pub(super) order: Order,
+    /// Each lane's state, which is never evicted for another lane's sake.
+    pub(super) current: [State; LANES],
+    pub(super) timers: [Timers; LANES],
+    /// Bytes scanned.
+    pub(super) clock: u64,
+    /// Known transitions taken, and those of them that led out of a core.
+    pub(super) hits: u64,
+    pub(super) cache_hits: u64,
+    limits: Limits,
+    stats: Stats,
+    core_bytes: usize,
+    free_slots: Vec<u32>,
+    index: HashTable<u32>,
+    hasher: RandomState,
+    /// For each automaton, a row that leads to its start state in each context.
+    entrances: HashMap<u64, State>,
+    /// The rows of the spare slots, busy and idle.
+    spares: [[State; 2]; LANES],
+    /// The table is full of free rows of the wrong widths.
+    fragmented: bool,
+    stepper: Stepper,
+}
+
+impl Default for Cache {
+    fn default() -> Cache {
+        Cache::new(Limits::default())
+    }
+}
+
+impl Cache {
+    pub fn new(limits: Limits) -> Cache {
+        let mut table = Table::default();
+        let mut spare = |lane, tags| table.allocate(257, CACHED | tags, lane as u32);
+        let spares = std::array::from_fn(|lane| [spare(lane, EVENT), spare(lane, IDLE)]);
+        Cache {
+            table,
+            slots: (0..LANES).map(|_| Slot::default()).collect(),
+            order: Order::new(limits.policy),
+            current: [UNKNOWN; LANES],
+            timers: Default::default(),
+            clock: 0,
+            hits: 0,
+            cache_hits: 0,
+            limits: Limits { bytes: limits.bytes.min(MAX_BYTES), ..limits },
+            stats: Stats::default(),
+            core_bytes: 0,
+            free_slots: Vec::new(),
+            index: HashTable::new(),
+            hasher: RandomState::default(),
+            entrances: HashMap::default(),
+            spares,
+            fragmented: false,
+            stepper: Stepper::default(),
+        }
+    }
+
+    pub fn stats(&self) -> Stats {
+        Stats {
+            core_hits: self.hits - self.cache_hits,
+            cache_hits: self.cache_hits,
+            bytes: self.stats.bytes + self.core_bytes,
+            ..self.stats
+        }
+    }
+
+    /// Transitions taken and missed so far: cheap enough to read around every run.
+    #[inline]
+    pub fn work(&self) -> (u64, u64) {
+        (self.hits + self.stats.misses, self.stats.misses)
+    }
+
+    /// Lets go of the lanes' states.
+    #[inline]
+    pub(super) fn release_lanes(&mut self) {
+        self.current = [UNKNOWN; LANES];
+        if self.fragmented {
+            self.start_afresh();
+        }
+    }
+
+    #[cold]
+    fn start_afresh(&mut self) {
+        let Stats { misses, refusals, evictions, states, .. } = self.stats;
+        let evictions = evictions + states as u64;
+        let stats = Stats { misses, refusals, evictions, ..Stats::default() };
+        let (hits, cache_hits) = (self.hits, self.cache_hits);
+        *self = Cache { stats, hits, cache_hits, ..Cache::new(self.limits) };
+    }
+
+    #[inline]
+    pub(super) fn slot(&self, state: State) -> &Slot {
+        &self.slots[self.table.slot(state)]
+    }
+
+    fn is_spare(&self, state: State) -> bool {
+        self.table.slot(state) < LANES
+    }
+
+    /// Puts `lane` in the state where nothing is under way.
+    #[inline]
+    pub(super) fn start(&mut self, lane: usize, automaton: &Automaton, context: Context) {
+        let cell = self.entrance(automaton) + context as u32;
+        let mut state = self.table.cells[cell as usize];
+        if state == UNKNOWN {
+            state = self.enter(lane, automaton, Item::of_context(context).as_slice());
+            self.link(cell, state);
+        }
+        self.current[lane] = state;
+    }
+
+    /// Puts `lane` in the state that has these items.
+    pub(super) fn enter(&mut self, lane: usize, automaton: &Automaton, items: &[Item]) -> State {
+        self.entrance(automaton);
+        self.stepper.result.clear();
+        self.stepper.result.extend_from_slice(items);
+        // No path is known, but a state with more under way tends to lie farther out.
+        self.current[lane] = self.intern(lane, automaton, items.len() as u32);
+        self.current[lane]
+    }
+
+    #[inline]
+    fn entrance(&mut self, automaton: &Automaton) -> State {
+        match self.entrances.get(&automaton.id()) {
+            Some(&row) => row,
+            None => self.install(automaton),
+        }
+    }
+
+    /// Copies in the core of an automaton that has not run here before.
+    #[cold]
+    fn install(&mut self, automaton: &Automaton) -> State {
+        let core = &automaton.core().states;
+        let mut states = Vec::with_capacity(core.len());
+        for (index, frozen) in core.iter().enumerate() {
+            let slot = self.insert(automaton, frozen.items.to_vec(), frozen.distance, 0);
+            self.slots[slot].core_index = Some(index as u32);
+            self.core_bytes += state_bytes(automaton.columns(&frozen.items), &frozen.items);
+            states.push(self.slots[slot].state);
+        }
+        for (frozen, &from) in core.iter().zip(&states) {
+            for &(column, to) in &frozen.moves {
+                self.table.cells[(from + column) as usize] = states[to as usize];
+            }
+            self.learn_stay(automaton, from);
+        }
+        self.stats.core_states += core.len();
+        let row = self.table.allocate(Context::ALL.len(), 0, 0);
+        self.core_bytes += Table::row_bytes(Context::ALL.len());
+        self.entrances.insert(automaton.id(), row);
+        row
+    }
+
+    /// Moves `lane` along one transition: from the table if it is there, else by the NFA.
+    #[inline]
+    pub(super) fn follow(
+        &mut self,
+        lane: usize,
+        automaton: &Automaton,
+        column: usize,
+        symbol: Symbol,
+    ) -> State {
+        let from = self.current[lane];
+        // A spare row has no cells for counters.
+        let has_cell = !matches!(symbol, Symbol::Counter(..)) || !self.is_spare(from);
+        let mut to = if has_cell { self.table.next(from, column) } else { UNKNOWN };
+        if to == UNKNOWN {
+            to = self.miss(lane, automaton, column, symbol);
+        } else {
+            self.hits += 1;
+            self.cache_hits += u64::from(to & CACHED);
+        }
+        self.visit(to);
+        self.current[lane] = to;
+        to
+    }
+
+    #[inline]
+    pub(super) fn visit(&mut self, state: State) {
+        match &mut self.order {
+            _ if state & CACHED == 0 => {}
+            Order::Distance(_) => self.table.visit(state, self.clock),
+            Order::Lru(list) => drop(list.promote(&(self.table.slot(state) as u32))),
+        }
+    }
+
+    #[inline(never)]
+    fn miss(&mut self, lane: usize, automaton: &Automaton, column: usize, symbol: Symbol) -> State {
+        self.stats.misses += 1;
+        let from = self.current[lane];
+        let source = &self.slots[self.table.slot(from)];
+        let distance = source.distance.saturating_add(1);
+        self.stepper.step(automaton, &source.items, symbol);
+        let to = self.intern(lane, automaton, distance);
+        // Making room may have evicted `from`.
+        if self.current[lane] == from && !self.is_spare(from) {
+            self.link(from + column as u32, to);
+            if to == from {
+                self.learn_stay(automaton, from);
+            }
+        }
+        to
+    }
+
+    fn learn_stay(&mut self, automaton: &Automaton, state: State) {
+        let mut stay = Stay::default();
+        for (byte, &class) in (0..=u8::MAX).zip(&automaton.alphabet().class_of) {
+            if self.table.next(state, class.into()) == state {
+                stay.insert(byte);
+            }
+        }
+        self.slots[self.table.slot(state)].stay = stay;
+    }
+
+    /// Stores a transition, unless it leads to a state that is not held.
+    fn link(&mut self, cell: u32, to: State) {
+        if self.is_spare(to) {
+            return;
+        }
+        if to & CACHED != 0 {
+            let incoming = &mut self.slots[self.table.slot(to)].incoming;
+            if incoming.len() == incoming.capacity() && self.stats.evictions > 0 {
+                incoming.retain(|&cell| self.table.cells[cell as usize] == to);
+                incoming.sort_unstable();
+                incoming.dedup();
+                incoming.reserve(incoming.len() / 2);
+            }
+            incoming.push(cell);
+        }
+        self.table.cells[cell as usize] = to;
+    }
+
+    /// The state whose items the stepper holds: found, admitted, or else in the lane's spare slot.
+    fn intern(&mut self, lane: usize, automaton: &Automaton, distance: u32) -> State {
+        let (id, items) = (automaton.id(), &self.stepper.result[..]);
+        let is_it = |&slot: &u32| {
+            let slot = &self.slots[slot as usize];
+            slot.automaton == id && slot.items == items
+        };
+        if let Some(&found) = self.index.find(self.hasher.hash_one((id, items)), is_it) {
+            let slot = &mut self.slots[found as usize];
+            if distance < slot.distance && slot.core_index.is_none() {
+                self.order.shorten(found, slot.distance, distance);
+                slot.distance = distance;
+            }
+            return slot.state;
+        }
+
+        let columns = automaton.columns(items);
+        let bytes = state_bytes(columns, items);
+        if !self.make_room(lane, columns, bytes, distance) {
+            self.stats.refusals += 1;
+            let spare = &mut self.slots[lane];
+            std::mem::swap(&mut spare.items, &mut self.stepper.result);
+            spare.distance = distance;
+            return self.spares[lane][usize::from(item::is_idle(&spare.items))];
+        }
+        let slot = self.insert(automaton, self.stepper.result.clone(), distance, CACHED);
+        self.stats.states += 1;
+        self.stats.bytes += bytes;
+        self.order.insert(slot as u32, distance, self.clock);
+        self.table.visit(self.slots[slot].state, self.clock);
+        self.slots[slot].state
+    }
+
+    fn insert(
+        &mut self,
+        automaton: &Automaton,
+        items: Vec<Item>,
+        distance: u32,
+        tag: u32,
+    ) -> usize {
+        let number = self.free_slots.pop().unwrap_or_else(|| {
+            self.slots.push(Slot::default());
+            self.slots.len() as u32 - 1
+        });
+        let event = if item::has_event(&items) { EVENT } else { 0 };
+        let idle = if item::is_idle(&items) { IDLE } else { 0 };
+        let columns = automaton.columns(&items);
+        self.slots[number as usize] = Slot {
+            state: self.table.allocate(columns, tag | event | idle, number),
+            automaton: automaton.id(),
+            columns: columns as u32,
+            items,
+            distance,
+            ..Slot::default()
+        };
+        let hash = |&number: &u32| {
+            let slot = &self.slots[number as usize];
+            self.hasher.hash_one((slot.automaton, &slot.items[..]))
+        };
+        self.index.insert_unique(hash(&number), number, hash);
+        number as usize
+    }
+
+    /// Evicts what the policy says until a new state fits. False if it is not to be admitted.
+    fn make_room(&mut self, lane: usize, columns: usize, bytes: usize, distance: u32) -> bool {
+        if bytes > self.limits.bytes {
+            return false;
+        }
+        while self.stats.states >= self.limits.states
+            || self.stats.bytes + bytes > self.limits.bytes
+        {
+            let last_visit =
+                |slot: u32| self.table.last_visit(self.slots[slot as usize].state, self.clock);
+            let Some(victim) = self.order.victim(distance, self.clock, last_visit) else {
+                return false;
+            };
+            let state = self.slots[victim as usize].state;
+            if (0..LANES).any(|other| other != lane && self.current[other] == state) {
+                return false;
+            }
+            if self.current[lane] == state {
+                self.current[lane] = UNKNOWN;
+            }
+            self.evict(victim);
+        }
+        // Live rows take under half of the budget, so a table that fills it is mostly holes.
+        let own_bytes = self.core_bytes + 2 * LANES * Table::row_bytes(257);
+        let fits =
+            self.table.bytes() <= own_bytes + self.limits.bytes || self.table.can_reuse(columns);
+        self.fragmented |= !fits;
+        fits
+    }
+
+    fn evict(&mut self, number: u32) {
+        let slot = std::mem::take(&mut self.slots[number as usize]);
+        for &cell in &slot.incoming {
+            if self.table.cells[cell as usize] == slot.state {
+                self.table.cells[cell as usize] = UNKNOWN;
+            }
+        }
+        self.table.release(slot.state, slot.columns as usize);
+        let hash = self.hasher.hash_one((slot.automaton, &slot.items[..]));
+        self.index.find_entry(hash, |&other| other == number).expect("it was indexed").remove();
+        self.order.remove(number, slot.distance);
+        self.free_slots.push(number);
+        self.stats.states -= 1;
+        self.stats.bytes -= state_bytes(slot.columns as usize, &slot.items);
+        self.stats.evictions += 1;
+    }
+}

@@ -1,0 +1,285 @@
+//! The paper's Algorithm 1: a few automata, stepped together over one text.
+
+use std::ops::ControlFlow;
+
+use smallvec::SmallVec;
+
+use super::glide::glide;
+use super::item::{self, Item, Kind};
+use super::subset::Symbol;
+use super::table::{EVENT, IDLE, State};
+use super::{Automaton, Cache, LANES, Timers};
+
+/// How far to run.
+#[derive(Clone, Copy, Debug, Eq, PartialEq)]
+pub enum Until {
+    /// To the end of the bytes given.
+    End,
+    /// No further than a byte after which no match is under way in any lane.
+    Idle,
+}
+
+/// Why a run stopped.
+#[derive(Clone, Copy, Debug, Eq, PartialEq)]
+pub enum Stop {
+    End,
+    Idle,
+    /// The listener has heard enough.
+    Asked,
+}
+
+/// Hears what the lanes do.
+pub trait Listener {
+    /// A match of the member with this index ends at offset `end`.
+    fn matched(&mut self, lane: usize, member: usize, end: u64) -> ControlFlow<()>;
+
+    /// A transition off the fast path, to the state in this slot of the cache.
+    fn moved(&mut self, _symbol: Symbol, _slot: usize) {}
+}
+
+impl<F: FnMut(usize, usize, u64) -> ControlFlow<()>> Listener for F {
+    #[inline]
+    fn matched(&mut self, lane: usize, member: usize, end: u64) -> ControlFlow<()> {
+        self(lane, member, end)
+    }
+}
+
+/// Up to [`LANES`] automata at one offset of a text.
+pub struct Runner<'a> {
+    cache: &'a mut Cache,
+    lanes: SmallVec<[&'a Automaton; LANES]>,
+    offset: u64,
+    /// No timer is due before this offset.
+    deadline: u64,
+}
+
+impl<'a> Runner<'a> {
+    #[inline]
+    pub fn new(cache: &'a mut Cache, offset: u64) -> Runner<'a> {
+        cache.release_lanes();
+        Runner { cache, lanes: SmallVec::new(), offset, deadline: u64::MAX }
+    }
+
+    /// Adds a lane in which nothing is under way. `before` is the byte before the offset.
+    #[inline]
+    pub fn start(&mut self, automaton: &'a Automaton, before: Option<u8>) {
+        let lane = self.lanes.len();
+        self.cache.start(lane, automaton, automaton.alphabet().context_after(before));
+        self.cache.timers[lane].clear();
+        self.lanes.push(automaton);
+    }
+
+    /// Adds a lane as [`Runner::save`] left it for this automaton, in this cache or another.
+    pub fn resume(&mut self, automaton: &'a Automaton, saved: &[u32], timers: Timers) {
+        let lane = self.lanes.len();
+        let items: SmallVec<[Item; 32]> = match saved[0].checked_sub(1) {
+            Some(index) => SmallVec::from_slice(&automaton.core().states[index as usize].items),
+            None => saved[1..]
+                .iter()
+                .scan(0, |sum, gap| {
+                    *sum += gap;
+                    Some(Item(*sum))
+                })
+                .collect(),
+        };
+        self.cache.enter(lane, automaton, &items);
+        self.deadline = self.deadline.min(timers.deadline());
+        self.cache.timers[lane] = timers;
+        self.lanes.push(automaton);
+    }
+
+    /// Writes a lane's state as numbers, mostly small, that do not depend on the cache: one more
+    /// than its place in the core, or else zero and the gaps between its items.
+    pub fn save(&mut self, lane: usize, saved: &mut Vec<u32>) -> Timers {
+        let mut timers = std::mem::take(&mut self.cache.timers[lane]);
+        let slot = self.cache.slot(self.cache.current[lane]);
+        saved.clear();
+        saved.push(slot.core_index.map_or(0, |index| index + 1));
+        if slot.core_index.is_none() {
+            let mut last = 0;
+            saved.extend(
+                slot.items.iter().map(|item| item.0 - std::mem::replace(&mut last, item.0)),
+            );
+        }
+        timers.retain(|counter| item::counter_rank(&slot.items, counter).is_some());
+        timers
+    }
+
+    pub fn offset(&self) -> u64 {
+        self.offset
+    }
+
+    /// Whether no match is under way in `lane`, so that it could be started anew.
+    #[inline]
+    pub fn is_idle(&self, lane: usize) -> bool {
+        self.cache.current[lane] & IDLE != 0
+    }
+
+    pub(super) fn slot(&self, lane: usize) -> usize {
+        self.cache.table.slot(self.cache.current[lane])
+    }
+
+    /// Reads `text`, which starts at the offset. After [`Stop::Asked`] the runner is spent.
+    #[inline]
+    pub fn run(&mut self, text: &[u8], until: Until, listener: &mut impl Listener) -> Stop {
+        match self.lanes.len() {
+            1 => self.run_lanes::<1>(text, until, listener),
+            2 => self.run_lanes::<2>(text, until, listener),
+            3 => self.run_lanes::<3>(text, until, listener),
+            _ => self.run_lanes::<LANES>(text, until, listener),
+        }
+    }
+
+    fn run_lanes<const N: usize>(
+        &mut self,
+        mut text: &[u8],
+        until: Until,
+        listener: &mut impl Listener,
+    ) -> Stop {
+        let lanes: [&Automaton; N] = std::array::from_fn(|lane| self.lanes[lane]);
+        let classes = lanes.map(|automaton| &automaton.alphabet().class_of);
+        let stop = if until == Until::Idle { EVENT | IDLE } else { EVENT };
+        loop {
+            // The byte that brings a timer due is left to the slow path.
+            let clear = (self.deadline - self.offset - 1).min(text.len() as u64) as usize;
+            let taken = glide(self.cache, classes, &text[..clear], stop);
+            self.offset += taken as u64;
+            let Some((&byte, rest)) = text[taken..].split_first() else { return Stop::End };
+            text = rest;
+            if self.step_lanes(&lanes, byte, listener).is_break() {
+                return Stop::Asked;
+            }
+            if until == Until::Idle && (0..N).all(|lane| self.is_idle(lane)) {
+                return Stop::Idle;
+            }
+        }
+    }
+
+    /// Reads one byte by the slow path.
+    pub(super) fn step(&mut self, byte: u8, listener: &mut impl Listener) -> ControlFlow<()> {
+        self.step_lanes(&self.lanes.clone(), byte, listener)
+    }
+
+    #[inline(always)]
+    fn step_lanes(
+        &mut self,
+        lanes: &[&Automaton],
+        byte: u8,
+        listener: &mut impl Listener,
+    ) -> ControlFlow<()> {
+        self.offset += 1;
+        self.cache.clock += 1;
+        for (lane, automaton) in lanes.iter().enumerate() {
+            let column = automaton.alphabet().class_of[usize::from(byte)];
+            self.follow(lane, automaton, column.into(), Symbol::Byte(byte), listener)?;
+        }
+        if self.offset == self.deadline {
+            self.switch_counters(listener)?;
+        }
+        ControlFlow::Continue(())
+    }
+
+    /// Reports the matches that needed to see the end of the text.
+    #[inline]
+    pub fn finish(mut self, listener: &mut impl Listener) -> ControlFlow<()> {
+        // The end counts as a symbol, so that late matches are placed as they are after a byte.
+        self.offset += 1;
+        for lane in 0..self.lanes.len() {
+            let automaton = self.lanes[lane];
+            self.follow(lane, automaton, automaton.end_column(), Symbol::End, listener)?;
+        }
+        ControlFlow::Continue(())
+    }
+
+    #[inline(always)]
+    fn follow(
+        &mut self,
+        lane: usize,
+        automaton: &Automaton,
+        column: usize,
+        symbol: Symbol,
+        listener: &mut impl Listener,
+    ) -> ControlFlow<()> {
+        let state = self.cache.follow(lane, automaton, column, symbol);
+        listener.moved(symbol, self.cache.table.slot(state));
+        match state & EVENT {
+            0 => ControlFlow::Continue(()),
+            _ => self.handle_events(lane, state, listener),
+        }
+    }
+
+    fn handle_events(
+        &mut self,
+        lane: usize,
+        state: State,
+        listener: &mut impl Listener,
+    ) -> ControlFlow<()> {
+        let Cache { table, slots, timers, .. } = &mut *self.cache;
+        let items = &slots[table.slot(state)].items;
+        for item in items.iter().rev().take_while(|item| item.is_event()) {
+            let index = item.index() as usize;
+            match item.kind() {
+                Kind::Match => listener.matched(lane, index, self.offset)?,
+                Kind::LateMatch => listener.matched(lane, index, self.offset - 1)?,
+                Kind::MatchBeforeNewline => listener.matched(lane, index, self.offset - 2)?,
+                kind => {
+                    let counter = &self.lanes[lane].nfa().counters[index];
+                    timers[lane].start(item.index(), counter, self.offset, kind == Kind::Restarted);
+                    self.deadline = self.deadline.min(timers[lane].deadline());
+                }
+            }
+        }
+        ControlFlow::Continue(())
+    }
+
+    #[inline(never)]
+    fn switch_counters(&mut self, listener: &mut impl Listener) -> ControlFlow<()> {
+        self.deadline = u64::MAX;
+        for lane in 0..self.lanes.len() {
+            let automaton = self.lanes[lane];
+            while let Some((counter, switch)) = self.cache.timers[lane].due(self.offset) {
+                let items = &self.cache.slot(self.cache.current[lane]).items;
+                match item::counter_rank(items, counter) {
+                    Some(rank) => {
+                        let column = automaton.switch_column(rank, switch);
+                        let symbol = Symbol::Counter(counter, switch);
+                        self.follow(lane, automaton, column, symbol, listener)?;
+                    }
+                    None => self.cache.timers[lane].retain(|other| other != counter),
+                }
+            }
+            self.deadline = self.deadline.min(self.cache.timers[lane].deadline());
+        }
+        ControlFlow::Continue(())
+    }
+}
+
+/// The bytes turned round at a time when reading backward. Most such runs end within them.
+const BACKWARD_PIECE: usize = 32;
+
+impl Automaton {
+    /// Runs over all of `text`, or for as long as an anchored automaton has a match under way.
+    #[inline]
+    pub fn scan(&self, cache: &mut Cache, text: &[u8], listener: &mut impl Listener) {
+        let mut runner = Runner::new(cache, 0);
+        runner.start(self, None);
+        let until = if self.is_anchored() { Until::Idle } else { Until::End };
+        if runner.run(text, until, listener) == Stop::End {
+            let _ = runner.finish(listener);
+        }
+    }
+
+    /// Runs an anchored automaton over `text` read from its last byte to its first.
+    pub fn scan_backward(&self, cache: &mut Cache, text: &[u8], listener: &mut impl Listener) {
+        let mut runner = Runner::new(cache, 0);
+        runner.start(self, None);
+        let mut turned = [0; BACKWARD_PIECE];
+        for piece in text.rchunks(BACKWARD_PIECE) {
+            turned.iter_mut().zip(piece.iter().rev()).for_each(|(to, &from)| *to = from);
+            if runner.run(&turned[..piece.len()], Until::Idle, listener) != Stop::End {
+                return;
+            }
+        }
+        let _ = runner.finish(listener);
+    }
+}

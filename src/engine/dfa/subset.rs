@@ -1,0 +1,259 @@
+//! The subset construction, one transition at a time.
+//!
+//! The members' start nodes belong to every state, and so are left out of all of them. An
+//! assertion waits in a state until the next symbol is known.
+
+use super::Automaton;
+use super::alphabet::{Alphabet, Context};
+use super::item::{self, Item, Kind};
+use super::nfa::{Nfa, Node, NodeId};
+use crate::engine::syntax::Assertion;
+
+/// What a counter's timer can do to a state.
+#[derive(Clone, Copy, Debug, Eq, PartialEq)]
+pub enum Switch {
+    /// The repeat is long enough to end.
+    Open,
+    /// It has grown too long, but a later start is still counting.
+    Pause,
+    /// It has grown too long, for every start.
+    Stop,
+}
+
+impl Switch {
+    pub const ALL: [Switch; 3] = [Switch::Open, Switch::Pause, Switch::Stop];
+}
+
+/// The label of a transition.
+#[derive(Clone, Copy, Debug, Eq, PartialEq)]
+pub enum Symbol {
+    Byte(u8),
+    End,
+    Counter(u32, Switch),
+}
+
+/// The start nodes' part in each transition from one context, worked out ahead.
+#[derive(Clone, Debug, Default)]
+pub struct Seeds {
+    /// For each byte class, the range of `targets` that it leads to.
+    bounds: Vec<u32>,
+    targets: Vec<NodeId>,
+    /// Assertions about the next byte, and empty matches.
+    undecided: Vec<NodeId>,
+}
+
+impl Seeds {
+    pub fn new(nfa: &Nfa, alphabet: &Alphabet, context: Context) -> Seeds {
+        let mut seeds = Seeds { bounds: vec![0], ..Seeds::default() };
+        let (mut stack, mut seen, mut moves) = (nfa.roots.clone(), Marks::default(), Vec::new());
+        seen.reset(nfa.nodes.len());
+        while let Some(id) = stack.pop() {
+            match nfa.nodes[id as usize] {
+                _ if !seen.insert(id) => {}
+                Node::Byte { set, next } => moves.push((set, next)),
+                Node::Split(a, b) => stack.extend([a, b]),
+                Node::Look { look: look @ (Assertion::Start | Assertion::LineStart), next } => {
+                    stack.extend(context.allows(look, Some(0)).then_some(next));
+                }
+                _ => seeds.undecided.push(id),
+            }
+        }
+        for &byte in &alphabet.samples {
+            let taken = moves.iter().filter(|(set, _)| nfa.takes(*set, byte));
+            seeds.targets.extend(taken.map(|(_, next)| next));
+            seeds.bounds.push(seeds.targets.len() as u32);
+        }
+        seeds
+    }
+
+    fn targets(&self, class: usize) -> &[NodeId] {
+        &self.targets[self.bounds[class] as usize..self.bounds[class + 1] as usize]
+    }
+}
+
+/// A set of small numbers that is emptied in constant time.
+#[derive(Debug, Default)]
+struct Marks {
+    rounds: Vec<u32>,
+    round: u32,
+}
+
+impl Marks {
+    fn reset(&mut self, len: usize) {
+        if self.round == u32::MAX {
+            *self = Marks::default();
+        }
+        self.round += 1;
+        if self.rounds.len() < len {
+            self.rounds.resize(len, 0);
+        }
+    }
+
+    #[inline]
+    fn insert(&mut self, id: u32) -> bool {
+        std::mem::replace(&mut self.rounds[id as usize], self.round) != self.round
+    }
+}
+
+/// Room in which to work out transitions.
+#[derive(Debug, Default)]
+pub struct Stepper {
+    /// The state that the last step led to.
+    pub result: Vec<Item>,
+    /// Nodes reached before the symbol.
+    before: Vec<NodeId>,
+    /// Nodes reached before it if it is a newline and the last byte.
+    before_last: Vec<NodeId>,
+    /// Nodes reached after it.
+    after: Vec<NodeId>,
+    seen: Marks,
+    /// The counters that run on through the symbol.
+    running: Marks,
+}
+
+impl Stepper {
+    /// Leaves in `result` the state that `symbol` leads to from `from`.
+    pub fn step(&mut self, automaton: &Automaton, from: &[Item], symbol: Symbol) {
+        let nfa = automaton.nfa();
+        self.result.clear();
+        self.running.reset(nfa.counters.len());
+        match symbol {
+            Symbol::Byte(byte) => self.read(automaton, from, byte),
+            Symbol::End => self.end(nfa, from),
+            Symbol::Counter(counter, switch) => self.switch(nfa, from, counter, switch),
+        }
+        self.result.sort_unstable();
+        self.result.dedup();
+    }
+
+    fn read(&mut self, automaton: &Automaton, from: &[Item], byte: u8) {
+        let (nfa, alphabet) = (automaton.nfa(), automaton.alphabet());
+        let context = item::context(from);
+        let seeds = automaton.seeds(context);
+        self.before.extend_from_slice(&seeds.undecided);
+        self.after.extend_from_slice(seeds.targets(alphabet.class_of[usize::from(byte)].into()));
+        for &item in from {
+            match item.kind() {
+                Kind::Node => match nfa.nodes[item.index() as usize] {
+                    Node::Byte { set, next } => {
+                        self.after.extend(nfa.takes(set, byte).then_some(next))
+                    }
+                    _ => self.before.push(item.index()),
+                },
+                Kind::Waiting | Kind::Open => self.count_on(nfa, item, byte),
+                _ => {}
+            }
+        }
+        self.cross(nfa, from, context, Some(byte));
+        self.settle(nfa, from, false);
+        self.result.extend(Item::of_context(alphabet.context_after(Some(byte))));
+    }
+
+    fn count_on(&mut self, nfa: &Nfa, item: Item, byte: u8) {
+        let counter = &nfa.counters[item.index() as usize];
+        if nfa.takes(counter.set, byte) {
+            self.running.insert(item.index());
+            self.result.push(item);
+            self.after.extend((item.kind() == Kind::Open).then_some(counter.next));
+        }
+    }
+
+    fn end(&mut self, nfa: &Nfa, from: &[Item]) {
+        self.before.extend_from_slice(&nfa.roots);
+        for &item in from {
+            match item.kind() {
+                Kind::Node | Kind::NodeIfLast => self.before.push(item.index()),
+                Kind::MatchIfLast => {
+                    self.result.push(Item::new(Kind::MatchBeforeNewline, item.index()));
+                }
+                _ => {}
+            }
+        }
+        self.cross(nfa, from, item::context(from), None);
+    }
+
+    fn switch(&mut self, nfa: &Nfa, from: &[Item], counter: u32, switch: Switch) {
+        for &item in from {
+            match item.kind() {
+                Kind::Waiting | Kind::Open if item.index() == counter => match switch {
+                    Switch::Open => {
+                        self.result.push(Item::new(Kind::Open, counter));
+                        self.after.push(nfa.counters[counter as usize].next);
+                    }
+                    Switch::Pause => self.result.push(Item::new(Kind::Waiting, counter)),
+                    Switch::Stop => {}
+                },
+                Kind::Match => self.result.push(Item::new(Kind::Reported, item.index())),
+                _ if item.is_event() => {}
+                _ => self.result.push(item),
+            }
+        }
+        self.settle(nfa, from, true);
+    }
+
+    /// Decides the assertions in `before`, now that `next` is known, and takes `next` from there.
+    fn cross(&mut self, nfa: &Nfa, from: &[Item], context: Context, next: Option<u8>) {
+        self.seen.reset(nfa.nodes.len());
+        loop {
+            // What is certain goes first, so that `seen` keeps it from being conditional too.
+            let certain = !self.before.is_empty();
+            let stack = if certain { &mut self.before } else { &mut self.before_last };
+            let Some(id) = stack.pop() else { return };
+            match nfa.nodes[id as usize] {
+                _ if !self.seen.insert(id) => {}
+                Node::Byte { set, .. } if !next.is_some_and(|byte| nfa.takes(set, byte)) => {}
+                Node::Byte { next, .. } if certain => self.after.push(next),
+                Node::Byte { next, .. } => self.result.push(Item::new(Kind::NodeIfLast, next)),
+                Node::Split(a, b) => stack.extend([a, b]),
+                Node::Look { look, next: then } if context.allows(look, next) => stack.push(then),
+                Node::Look { look: Assertion::EndOrFinalNewline, next: then } => {
+                    self.before_last.extend((next == Some(b'\n')).then_some(then));
+                }
+                Node::Look { .. } => {}
+                Node::Count(counter) => {
+                    let counter = &nfa.counters[counter as usize];
+                    stack.extend((counter.min == 0).then_some(counter.next));
+                }
+                Node::Match(member) if is_reported(from, member) => {}
+                Node::Match(member) => {
+                    let kind = if certain { Kind::LateMatch } else { Kind::MatchIfLast };
+                    self.result.push(Item::new(kind, member));
+                }
+            }
+        }
+    }
+
+    /// Adds all that the nodes in `after` lead to. `in_place` says that no byte was read.
+    fn settle(&mut self, nfa: &Nfa, from: &[Item], in_place: bool) {
+        self.seen.reset(nfa.nodes.len());
+        while let Some(id) = self.after.pop() {
+            match nfa.nodes[id as usize] {
+                _ if !self.seen.insert(id) => {}
+                Node::Byte { .. } | Node::Look { .. } => {
+                    self.result.push(Item::new(Kind::Node, id))
+                }
+                Node::Split(a, b) => self.after.extend([a, b]),
+                Node::Count(counter) => self.start_counter(nfa, counter),
+                Node::Match(member) if in_place && is_reported(from, member) => {}
+                Node::Match(member) => self.result.push(Item::new(Kind::Match, member)),
+            }
+        }
+    }
+
+    fn start_counter(&mut self, nfa: &Nfa, index: u32) {
+        let counter = &nfa.counters[index as usize];
+        if self.running.insert(index) {
+            let kind = if counter.min == 0 { Kind::Open } else { Kind::Waiting };
+            self.result.extend([Item::new(kind, index), Item::new(Kind::Started, index)]);
+            self.after.extend((counter.min == 0).then_some(counter.next));
+        } else if counter.restarts {
+            self.result.push(Item::new(Kind::Restarted, index));
+        }
+    }
+}
+
+fn is_reported(set: &[Item], member: u32) -> bool {
+    [Kind::Match, Kind::Reported]
+        .iter()
+        .any(|&kind| set.binary_search(&Item::new(kind, member)).is_ok())
+}

@@ -1,0 +1,119 @@
+//! One regex, and the question whether it matches.
+
+use std::ops::ControlFlow;
+use std::sync::OnceLock;
+
+use super::Scratch;
+use super::backtrack::Backtracker;
+use super::dfa::{Automaton, Core, Expr, Goal, Member};
+use super::syntax::{self, Assertion, Flags, SyntaxError};
+
+/// A regex in PCRE's dialect. It is checked when made, and compiled when first used.
+#[derive(Debug)]
+pub struct Regex {
+    pattern: Box<[u8]>,
+    flags: Flags,
+    min_len: usize,
+    looks_at_start: bool,
+    looks_ahead: bool,
+    /// Has the last word on a pattern that the automaton only over-approximates.
+    backtracker: Option<Box<Backtracker>>,
+    core: OnceLock<Core>,
+    compiled: OnceLock<Box<Compiled>>,
+}
+
+#[derive(Debug)]
+struct Compiled {
+    automaton: Automaton,
+    backward: bool,
+}
+
+impl Regex {
+    pub fn new(pattern: impl AsRef<[u8]>, flags: Flags) -> Result<Regex, SyntaxError> {
+        let pattern = pattern.as_ref();
+        let parsed = syntax::parse(pattern, flags)?;
+        let backtracker = (!parsed.exact).then(|| Backtracker::new(pattern, flags).map(Box::new));
+        let looks = || parsed.hir.properties().look_set().iter().map(Assertion::of);
+        let at_start = |look| matches!(look, Assertion::Start | Assertion::LineStart);
+        Ok(Regex {
+            looks_at_start: looks().any(at_start),
+            looks_ahead: !parsed.exact || !looks().all(at_start),
+            pattern: pattern.into(),
+            flags,
+            min_len: parsed.hir.properties().minimum_len().unwrap_or(0),
+            backtracker: backtracker.transpose()?,
+            core: OnceLock::new(),
+            compiled: OnceLock::new(),
+        })
+    }
+
+    pub fn source(&self) -> &[u8] {
+        &self.pattern
+    }
+
+    pub fn flags(&self) -> Flags {
+        self.flags
+    }
+
+    /// Whether it has `^` or `\A`.
+    pub fn looks_at_start(&self) -> bool {
+        self.looks_at_start
+    }
+
+    /// Whether a match may be undone by more bytes after the text.
+    pub fn looks_ahead(&self) -> bool {
+        self.looks_ahead
+    }
+
+    /// Whether the automaton decides alone, with no need of the backtracker.
+    pub fn is_exact(&self) -> bool {
+        self.backtracker.is_none()
+    }
+
+    /// What the automaton is made from, and whether it reads texts from their end.
+    pub fn member(&self) -> (Member, bool) {
+        let parsed = syntax::parse(&self.pattern, self.flags).expect("it was parsed in `new`");
+        let member = Member::new(&parsed.hir, Goal::First);
+        match Some(member.expr()).filter(|expr| !expr.is_anchored()).and_then(Expr::backward) {
+            Some(backward) => (Member::of_expr(backward, Goal::First), true),
+            None => (member, false),
+        }
+    }
+
+    /// Gives the automaton a core, chosen among the states of [`Regex::member`]. This has no
+    /// effect once the regex has run or has a core.
+    pub fn set_core(&self, core: Core) {
+        self.core.get_or_init(|| core);
+    }
+
+    /// Whether the regex matches anywhere in `text`. If the backtracker reaches its step limit,
+    /// the answer is no, and `scratch` counts it.
+    #[inline]
+    pub fn is_match(&self, scratch: &mut Scratch, text: &[u8]) -> bool {
+        text.len() >= self.min_len
+            && self.may_match(scratch, text)
+            && (self.backtracker.as_ref())
+                .is_none_or(|backtracker| scratch.backtracks.count(backtracker.is_match(text)))
+    }
+
+    fn may_match(&self, scratch: &mut Scratch, text: &[u8]) -> bool {
+        let Compiled { automaton, backward } = &**self.compiled.get_or_init(|| self.compile());
+        let mut found = false;
+        let mut listener = |_, _, _| {
+            found = true;
+            ControlFlow::Break(())
+        };
+        if *backward {
+            automaton.scan_backward(&mut scratch.cache, text, &mut listener);
+        } else {
+            automaton.scan(&mut scratch.cache, text, &mut listener);
+        }
+        found
+    }
+
+    fn compile(&self) -> Box<Compiled> {
+        let (member, backward) = self.member();
+        let automaton = Automaton::new(&[&member]).with_core(self.core.get_or_init(Core::default));
+        Box::new(Compiled { automaton, backward })
+    }
+}
