@@ -8,6 +8,7 @@ pub mod dfa;
 pub mod literal;
 #[cfg(test)]
 mod oracle;
+pub mod plan;
 mod regex;
 mod scratch;
 pub mod syntax;

@@ -1,0 +1,49 @@
+//! Which regexes share a DFA, and which of its states are frozen in its core.
+//!
+//! This is the planning half of Majumder, Rastogi and Vanama, "Scalable Regular Expression
+//! Matching on Data Streams" (SIGMOD 2008); [`dfa`](super::dfa) is the matching half.
+//!
+//! | step | in the paper | here |
+//! |---|---|---|
+//! | a second-order Markov model of traffic | section 3.5 | `model`, `typical` |
+//! | DFA samples | Algorithm 2 | `sample`, and `trace` for merged groups |
+//! | the cost of a grouping | equation 1 | `cost` |
+//! | RE-CLUST | Algorithm 3 | `cluster` |
+//! | cores, from walks of greatest density | Algorithms 4 and 5 | `walks` |
+//! | one budget for all cores | Algorithm 6 | `allocate` |
+//!
+//! A [`Planner`] runs them in order. Start-up runs it briefly on a built-in model
+//! ([`default_layout`]); training runs it at length on the user's traffic. Either way the outcome
+//! is advice: a core is a list of paths that the matcher follows through its own NFA, so a plan
+//! can change speed and nothing else.
+
+mod allocate;
+mod cluster;
+pub mod cost;
+mod graph;
+mod model;
+mod planner;
+mod sample;
+#[cfg(test)]
+mod tests;
+mod trace;
+mod traffic;
+mod typical;
+mod walks;
+
+use std::sync::LazyLock;
+
+use super::dfa::Member;
+pub use model::TrafficModel;
+pub use planner::{Budget, Clustering, Effort, Layout, Planner};
+pub use traffic::{Reservoir, Traffic};
+
+static BUILT_IN: LazyLock<Planner> = LazyLock::new(|| {
+    let examples = typical::traffic();
+    Planner::new(&TrafficModel::train(&examples), &examples, Effort::INSTANT)
+});
+
+/// Groups and cores for typical traffic, in a few milliseconds.
+pub fn default_layout(members: &[&Member]) -> Layout {
+    if members.is_empty() { Layout::default() } else { BUILT_IN.plan(members, &Budget::DEFAULT) }
+}
