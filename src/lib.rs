@@ -7,5 +7,6 @@ mod files;
 mod input;
 mod rules;
 mod net;
+mod proto;
 mod text;
 mod wire;
