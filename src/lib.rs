@@ -10,3 +10,13 @@ mod net;
 mod proto;
 mod text;
 mod wire;
+
+/// The private modules, for `bench/` and `fuzz/`. Any version may change them.
+#[cfg(feature = "internals")]
+#[doc(hidden)]
+pub mod internals {
+    macro_rules! open {
+        ($($module:ident),*) => { $(pub mod $module { pub use crate::$module::*; })* };
+    }
+    open!(engine, net, wire);
+}

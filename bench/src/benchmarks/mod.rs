@@ -1,0 +1,26 @@
+//! One file a benchmark. To add one, write its `BENCHMARK` and list it in [`ALL`].
+
+mod literals;
+mod matchers;
+mod near_misses;
+mod tree;
+
+use crate::Result;
+use crate::inputs::Inputs;
+use crate::table::Table;
+
+pub struct Benchmark {
+    /// What it is called on the command line.
+    pub name: &'static str,
+    /// One line on what it measures.
+    pub about: &'static str,
+    pub run: fn(&Inputs) -> Result<Vec<Table>>,
+}
+
+pub const ALL: &[Benchmark] = &[
+    // In the order in which they are printed.
+    literals::BENCHMARK,
+    tree::LENGTHS,
+    tree::SIZES,
+    near_misses::BENCHMARK,
+];

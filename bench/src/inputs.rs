@@ -1,0 +1,91 @@
+//! What the benchmarks run on: the user's files where given, else data generated from a seed.
+
+use std::convert::Infallible;
+use std::path::{Path, PathBuf};
+
+use fastrand::Rng;
+use flowsift::internals::net::{self, Captures, InFlow, Inspector, Packet, Settings};
+
+use crate::{Result, generate};
+
+#[derive(clap::Args)]
+pub struct Inputs {
+    /// A capture to scan, in place of generated traffic
+    #[arg(long, value_name = "FILE")]
+    pub capture: Option<PathBuf>,
+
+    /// A text to scan, in place of generated prose
+    #[arg(long, value_name = "FILE")]
+    pub text: Option<PathBuf>,
+
+    /// Multiplies the size of everything generated
+    #[arg(long, default_value_t = 1.0)]
+    pub scale: f64,
+
+    /// Seeds everything generated
+    #[arg(long, default_value_t = 1)]
+    pub seed: u64,
+}
+
+impl Inputs {
+    /// Random numbers that depend only on the seed and on `purpose`.
+    pub fn rng(&self, purpose: &str) -> Rng {
+        Rng::with_seed(
+            purpose.bytes().fold(self.seed, |seed, byte| seed.wrapping_mul(257) ^ u64::from(byte)),
+        )
+    }
+
+    pub fn scaled(&self, size: usize) -> usize {
+        ((size as f64 * self.scale) as usize).max(1)
+    }
+
+    /// Packet payloads, none of them empty.
+    pub fn payloads(&self) -> Result<Vec<Vec<u8>>> {
+        match &self.capture {
+            Some(path) => read_payloads(path),
+            None => Ok(generate::traffic(&mut self.rng("traffic"), self.scaled(32_000_000))),
+        }
+    }
+
+    /// The user's text, or about `size` bytes of prose.
+    pub fn prose(&self, size: usize) -> Result<Vec<u8>> {
+        match &self.text {
+            Some(path) => read(path),
+            None => Ok(generate::prose(&mut self.rng("prose"), self.scaled(size))),
+        }
+    }
+}
+
+pub fn read(path: &Path) -> Result<Vec<u8>> {
+    std::fs::read(path).map_err(|error| format!("{}: {error}", path.display()).into())
+}
+
+fn read_payloads(path: &Path) -> Result<Vec<Vec<u8>>> {
+    struct Payloads;
+    impl Inspector for Payloads {
+        type FlowState = ();
+        type Event = Vec<u8>;
+
+        fn packet(
+            &mut self,
+            packet: &Packet<'_>,
+            _: Option<InFlow<'_, ()>>,
+            events: &mut Vec<Vec<u8>>,
+        ) {
+            events.extend(Some(packet.payload().to_vec()).filter(|payload| !payload.is_empty()));
+        }
+    }
+    let captures = Captures::open(&[path.to_owned()]).map_err(|problem| problem.to_string())?;
+    let mut payloads = Vec::new();
+    let keep = |payload| {
+        payloads.push(payload);
+        Ok::<_, Infallible>(())
+    };
+    let finished = net::run(captures, &Settings::PACKETS, || Payloads, keep);
+    finished.problems.iter().for_each(|problem| eprintln!("warning: {problem}"));
+    if payloads.is_empty() {
+        Err(format!("{} holds no payloads", path.display()).into())
+    } else {
+        Ok(payloads)
+    }
+}
