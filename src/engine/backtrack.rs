@@ -11,16 +11,18 @@ use std::sync::OnceLock;
 
 use pcre2_sys as sys;
 
-use super::syntax::{Cause, Flags, SyntaxError};
+use super::syntax::{self, Assertion, Cause, Flags, SyntaxError};
 
-/// The backtracking steps allowed from each starting position.
-pub const STEP_LIMIT: u32 = 1_000_000;
+/// PCRE2 counts steps afresh from each starting position, so the positions share this many.
+const STEPS_PER_SEARCH: usize = 200_000_000;
+/// The least and the most that one position gets.
+const STEPS_PER_START: (usize, usize) = (10_000, 1_000_000);
 /// The memory that a thread may use to remember where to backtrack to.
 const STACK_BYTES: usize = 8 << 20;
 
 /// The backtracker gave up: the pattern may or may not match. Callers count these.
 #[derive(Clone, Copy, Debug, Eq, PartialEq, thiserror::Error)]
-#[error("a regex ran into the backtracker's limit of {STEP_LIMIT} steps")]
+#[error("a regex ran into the backtracker's step limit")]
 pub struct StepLimit;
 
 /// A pattern that PCRE2 accepts. It becomes machine code when first used.
@@ -29,7 +31,13 @@ pub struct Backtracker {
     pattern: Box<[u8]>,
     flags: Flags,
     /// For searches, and for matches at one position: the JIT fixes that choice when it compiles.
-    compiled: [OnceLock<Option<Code>>; 2],
+    compiled: [OnceLock<Option<Compiled>>; 2],
+}
+
+#[derive(Debug)]
+struct Compiled {
+    code: Code,
+    has_one_start: bool,
 }
 
 impl Backtracker {
@@ -60,13 +68,26 @@ impl Backtracker {
         if from > text.len() || (from > 0 && self.flags.contains(Flags::ANCHORED)) {
             return Ok(false);
         }
-        let code = self.compiled[usize::from(anchored)].get_or_init(|| {
-            let flags = if anchored { self.flags | Flags::ANCHORED } else { self.flags };
-            Code::compile(&self.pattern, flags).ok().map(Code::with_jit)
-        });
+        let compiled = self.compiled[usize::from(anchored)].get_or_init(|| self.compile(anchored));
         // The pattern compiled in `new`, so only a lack of memory leaves no code.
-        let code = code.as_ref().ok_or(StepLimit)?;
-        SCRATCH.with_borrow_mut(|scratch| scratch.run(code, text, from, slots))
+        let Compiled { code, has_one_start } = compiled.as_ref().ok_or(StepLimit)?;
+        let starts = if *has_one_start { 1 } else { text.len() - from + 1 };
+        let steps = (STEPS_PER_SEARCH / starts).clamp(STEPS_PER_START.0, STEPS_PER_START.1);
+        SCRATCH.with_borrow_mut(|scratch| scratch.run(code, steps as u32, text, from, slots))
+    }
+
+    fn compile(&self, anchored: bool) -> Option<Compiled> {
+        let flags = if anchored { self.flags | Flags::ANCHORED } else { self.flags };
+        let code = Code::compile(&self.pattern, flags).ok()?;
+        let Ok(parsed) = syntax::parse(&self.pattern, flags) else {
+            return Some(Compiled { code, has_one_start: anchored });
+        };
+        let mut first_looks = parsed.hir.properties().look_set_prefix().iter();
+        Some(Compiled {
+            // The JIT can recurse for ever without counting a step, and `(*SKIP)` unanchors it.
+            code: if parsed.has_jumps { code } else { code.with_jit() },
+            has_one_start: first_looks.any(|look| Assertion::of(look) == Assertion::Start),
+        })
     }
 }
 
@@ -152,7 +173,6 @@ impl Scratch {
             assert!(!context.is_null(), "out of memory");
             let stack = sys::pcre2_jit_stack_create_8(32 << 10, STACK_BYTES, ptr::null_mut());
             sys::pcre2_jit_stack_assign_8(context, None, stack.cast());
-            sys::pcre2_set_match_limit_8(context, STEP_LIMIT);
             sys::pcre2_set_heap_limit_8(context, (STACK_BYTES >> 10) as u32);
             Scratch { context, stack, offsets: ptr::null_mut(), groups: 0 }
         }
@@ -173,6 +193,7 @@ impl Scratch {
     fn run(
         &mut self,
         code: &Code,
+        steps: u32,
         text: &[u8],
         from: usize,
         slots: &mut [usize],
@@ -180,6 +201,7 @@ impl Scratch {
         self.reserve((slots.len() / 2).clamp(1, u16::MAX.into()));
         // SAFETY: the code, block and context are valid, and the text is readable for its length.
         let outcome = unsafe {
+            sys::pcre2_set_match_limit_8(self.context, steps);
             let (code, start) = (code.0.as_ptr(), readable(text));
             sys::pcre2_match_8(code, start, text.len(), from, 0, self.offsets, self.context)
         };
@@ -208,5 +230,39 @@ impl Drop for Scratch {
             sys::pcre2_jit_stack_free_8(self.stack);
             sys::pcre2_match_context_free_8(self.context);
         }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    fn find(pattern: &str, text: &[u8], from: usize) -> Result<Option<Range<usize>>, StepLimit> {
+        Backtracker::new(pattern.as_bytes(), Flags::empty()).unwrap().find_at(text, from)
+    }
+
+    #[test]
+    fn assertions_see_behind_the_start() {
+        assert_eq!(find(r"(?<=a)(b)\1", b"abb", 1), Ok(Some(1..3)));
+        assert_eq!(find(r"^(?=b)", b"ab", 1), Ok(None));
+        assert_eq!(find(r"(?!a)", b"", 0), Ok(Some(0..0)));
+    }
+
+    #[test]
+    fn endless_recursion_ends() {
+        assert_eq!(find(r"( {2}|$|(){2}(?=)(?1)){2}\w", b"ab", 0), Err(StepLimit));
+    }
+
+    #[test]
+    fn many_starts_cannot_each_spend_the_whole_limit() {
+        let costly = [&[b'a'; 22][..], b"!b"].concat();
+        assert_eq!(find(r"(a|aa)+\1b", &costly, 0), Ok(None));
+        assert_eq!(find(r"(a|aa)+\1b", &costly.repeat(2000), 0), Err(StepLimit));
+    }
+
+    #[test]
+    fn what_only_pcre2_can_check_is_refused_at_once() {
+        let error = Backtracker::new(br"a(?<=b+)", Flags::empty()).unwrap_err();
+        assert!(error.to_string().contains("lookbehind"), "{error}");
     }
 }

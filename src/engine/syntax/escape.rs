@@ -140,6 +140,7 @@ impl Parser<'_> {
     /// `\g1`, `\g{-1}` and `\g{name}` refer back; `\g<1>` and `\g'name'` call a group.
     fn g_reference(&mut self, start: usize) -> Result<Atom> {
         let is_call = matches!(self.peek(), Some(b'<' | b'\''));
+        self.has_jumps |= is_call;
         let target = match self.delimited() {
             Some(target) => target,
             None => {

@@ -53,6 +53,7 @@ impl<'a> Parser<'a> {
                 | [b'P', b'>', ..]
                 | [b'+' | b'-', b'0'..=b'9', ..] => {
                     self.skip_to_close(start)?;
+                    self.has_jumps = true;
                     self.approximate(build::anything())
                 }
                 _ => return self.option_setting(start),
@@ -160,6 +161,7 @@ impl<'a> Parser<'a> {
     /// `(*FAIL)`, `(*SKIP)` and the other verbs that steer backtracking.
     fn verb(&mut self, start: usize) -> Result<Atom> {
         self.at += 1;
+        self.has_jumps = true;
         let hir = match self.take_while(|byte| ByteSet::WORD.contains(byte)) {
             b"F" | b"FAIL" => Hir::fail(),
             b"" | b"MARK" | b"COMMIT" | b"PRUNE" | b"SKIP" | b"THEN" => Hir::empty(),

@@ -36,6 +36,10 @@ mod escape;
 mod flags;
 mod group;
 mod parser;
+#[cfg(test)]
+pub mod random;
+#[cfg(test)]
+mod tests;
 
 use regex_syntax::hir::Hir;
 
@@ -50,6 +54,8 @@ pub struct Parsed {
     pub hir: Hir,
     /// Whether `hir` means just what the pattern means, rather than over-approximating it.
     pub exact: bool,
+    /// Whether the pattern calls a group or has a verb such as `(*SKIP)`.
+    pub has_jumps: bool,
     /// Each group's name, by its number. Entry 0 stands for the whole match.
     pub group_names: Vec<Option<Box<str>>>,
 }

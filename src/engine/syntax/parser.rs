@@ -43,6 +43,7 @@ pub(super) struct Parser<'a> {
     pub group_names: Vec<Option<Box<str>>>,
     /// For each group that has been closed.
     pub outlines: Vec<Option<Outline>>,
+    pub has_jumps: bool,
     pub has_backreference: bool,
     /// Whether two groups share a number or a name.
     pub has_twin_groups: bool,
@@ -61,6 +62,7 @@ impl<'a> Parser<'a> {
             last_group: 0,
             group_names: vec![None],
             outlines: Vec::new(),
+            has_jumps: false,
             has_backreference: false,
             has_twin_groups: false,
         }
@@ -79,7 +81,12 @@ impl<'a> Parser<'a> {
         if self.has(Flags::ANCHORED) {
             hir = Hir::concat(vec![Assertion::Start.hir(), hir]);
         }
-        Ok(Parsed { hir, exact: self.exact, group_names: self.group_names })
+        Ok(Parsed {
+            hir,
+            exact: self.exact,
+            has_jumps: self.has_jumps,
+            group_names: self.group_names,
+        })
     }
 
     /// The alternatives up to a `)` or the end. Under `(?|`, each numbers its groups afresh.
@@ -172,9 +179,10 @@ impl<'a> Parser<'a> {
         }
         self.at += width;
         let mut greedy = !self.has(Flags::UNGREEDY);
-        if self.eat(b"+") {
+        self.skip_ignored()?;
+        if !self.quoting && self.eat(b"+") {
             self.exact = false;
-        } else if self.eat(b"?") {
+        } else if !self.quoting && self.eat(b"?") {
             greedy = !greedy;
         }
         self.skip_ignored()?;
