@@ -11,6 +11,7 @@ mod oracle;
 pub mod plan;
 mod regex;
 mod scratch;
+pub mod submatch;
 pub mod syntax;
 
 pub use self::regex::Regex;

@@ -1,0 +1,179 @@
+//! What one thread keeps between extractions, and the choice of method for each.
+
+use foldhash::HashMap;
+
+use super::compact::{Compact, SLOTS};
+use super::lazy::{Automata, Full};
+use super::nfa::Nfa;
+use super::pike::Simulation;
+use super::{Program, Query, UNSET};
+
+/// When each method is used. No setting changes a result.
+#[derive(Clone, Copy, Debug)]
+pub(super) struct Budget {
+    /// Bytes for one pattern's automata.
+    pub per_pattern: usize,
+    /// Bytes for all patterns' automata.
+    pub total: usize,
+    /// Bytes of text that a pattern reads before its compact form is worth building.
+    pub compact_after: usize,
+    /// The longest text to journal.
+    pub longest_journal: usize,
+}
+
+impl Default for Budget {
+    fn default() -> Budget {
+        Budget {
+            per_pattern: 2 << 20,
+            total: 16 << 20,
+            compact_after: 256 << 10,
+            longest_journal: 4 << 20,
+        }
+    }
+}
+
+/// Automata that fill their budget within this many bytes of text for each state cost more to
+/// build than they save.
+const BYTES_PER_USEFUL_STATE: usize = 16;
+
+struct Entry {
+    /// `None` once the pattern has been left to the simulation.
+    automata: Option<Automata>,
+    bytes_read: usize,
+}
+
+/// Where the first pass left its journal, and the position of the first entry.
+#[derive(Clone, Copy)]
+pub(super) enum Journal<'p> {
+    Compact(&'p Compact, usize),
+    Lazy(usize),
+    /// There is none: simulate the NFA.
+    Absent,
+}
+
+/// One thread's automata and buffers, for any number of [`Extractor`](super::Extractor)s.
+#[derive(Default)]
+pub struct Cache {
+    pub(super) budget: Budget,
+    entries: HashMap<u64, Entry>,
+    held_bytes: usize,
+    journal: Vec<u32>,
+    compact_journal: Vec<u8>,
+    simulation: Simulation,
+    pub(super) slots: Vec<usize>,
+}
+
+impl Cache {
+    #[inline]
+    pub(super) fn reset_slots(&mut self, count: usize) {
+        if self.slots.len() < count.max(SLOTS) {
+            self.slots.resize(count.max(SLOTS), UNSET);
+        }
+        self.slots[..count].fill(UNSET);
+    }
+
+    #[inline]
+    pub(super) fn first_pass<'p>(&mut self, program: &'p Program, query: &Query) -> Journal<'p> {
+        if query.to - query.from > self.budget.longest_journal {
+            return Journal::Absent;
+        }
+        match program.compact.get() {
+            Some(Some(compact)) if query.open_ended && query.to == query.text.len() => {
+                compact.journal(&query.text[query.from..], &mut self.compact_journal);
+                Journal::Compact(compact, query.from)
+            }
+            _ => self.lazy_first_pass(program, query),
+        }
+    }
+
+    fn lazy_first_pass<'p>(&mut self, program: &'p Program, query: &Query) -> Journal<'p> {
+        let budget = self.budget;
+        let entry = self.entry(program);
+        entry.bytes_read += query.to - query.from;
+        if entry.bytes_read >= budget.compact_after && query.open_ended {
+            let build = || Compact::new(&program.nfa, program.slots, budget.per_pattern);
+            program.compact.get_or_init(build);
+        }
+        let journaled = self.with_automata(program, |automata, journal, _| {
+            automata.journal(&program.nfa, query, journal)
+        });
+        journaled.map_or(Journal::Absent, |()| Journal::Lazy(query.from))
+    }
+
+    /// Leaves a match's offsets in `slots`. The query may start later than the first pass's did.
+    #[inline]
+    pub(super) fn second_pass(
+        &mut self,
+        program: &Program,
+        journal: &mut Journal,
+        query: &Query,
+    ) -> bool {
+        self.reset_slots(program.slots);
+        if let Journal::Compact(compact, first) = *journal {
+            let slots = self.slots.first_chunk_mut().expect("the slots were just reserved");
+            let journal = &self.compact_journal[query.from - first..];
+            return compact.tag(&program.nfa, query, journal, slots);
+        }
+        if let Journal::Lazy(first) = *journal {
+            let matched = self.with_automata(program, |automata, journal, slots| {
+                automata.tag(&program.nfa, query, &journal[query.from - first..], slots)
+            });
+            match matched {
+                Some(matched) => return matched,
+                None => *journal = Journal::Absent,
+            }
+        }
+        self.simulation.run(&program.nfa, query, &mut self.slots[..program.slots])
+    }
+
+    pub(super) fn leftmost_start(
+        &mut self,
+        program: &Program,
+        text: &[u8],
+        end: usize,
+    ) -> Option<usize> {
+        let nfa: &Nfa = &program.nfa;
+        self.entry(program);
+        let cached = self
+            .with_automata(program, |automata, _, _| Ok(automata.leftmost_start(nfa, text, end)));
+        cached.unwrap_or_else(|| {
+            Automata::new(nfa, self.budget.per_pattern).leftmost_start(nfa, text, end)
+        })
+    }
+
+    /// The pattern's entry. Any journal is void after this, for the cache may have been emptied.
+    fn entry(&mut self, program: &Program) -> &mut Entry {
+        if self.held_bytes > self.budget.total {
+            self.entries.clear();
+            self.held_bytes = 0;
+        }
+        self.entries.entry(program.id).or_insert_with(|| {
+            let automata = Automata::new(&program.nfa, self.budget.per_pattern);
+            self.held_bytes += automata.memory_bytes();
+            Entry { automata: Some(automata), bytes_read: 0 }
+        })
+    }
+
+    /// Runs `pass` on the pattern's automata. `None` if it has none, or they outgrow the budget.
+    fn with_automata<T>(
+        &mut self,
+        program: &Program,
+        pass: impl FnOnce(&mut Automata, &mut Vec<u32>, &mut [usize]) -> Result<T, Full>,
+    ) -> Option<T> {
+        let entry = self.entries.get_mut(&program.id)?;
+        let automata = entry.automata.as_mut()?;
+        self.held_bytes -= automata.memory_bytes();
+        let outcome = pass(automata, &mut self.journal, &mut self.slots).ok();
+        if outcome.is_none() {
+            if std::mem::take(&mut entry.bytes_read)
+                < BYTES_PER_USEFUL_STATE * automata.future_count()
+            {
+                entry.automata = None;
+                return None;
+            }
+            automata.clear();
+        }
+        self.held_bytes += automata.memory_bytes();
+        outcome
+    }
+}

@@ -1,0 +1,272 @@
+//! Both automata built out in full, for a small pattern that is much used.
+//!
+//! A table walk waits for one load at every step, so both passes take fewer steps. The first reads
+//! up to four bytes at a step. The second visits only the positions where the journal changes.
+
+use super::Query;
+use super::alphabet::Side;
+use super::lazy::{ACCEPT, Automata, REJECT};
+use super::nfa::Nfa;
+
+/// Futures are compared as signed bytes.
+const MOST_FUTURES: usize = 127;
+const MOST_PLACES: usize = 256;
+const MOST_STRIDE_BYTES: usize = 1 << 20;
+/// The slots that a caller provides. The last takes the writes of steps with nothing to tag.
+pub(super) const SLOTS: usize = 256;
+const SPARE_SLOT: u8 = u8::MAX;
+/// Journal entries examined at once.
+const BLOCK: usize = 64;
+
+#[derive(Clone, Copy, Debug, PartialEq)]
+#[repr(align(4))]
+struct Step {
+    next: u8,
+    slots: [u8; 2],
+    /// An index into `more_slots`, whose first list is empty.
+    more: u8,
+}
+
+impl Step {
+    fn untagged(next: u8) -> Step {
+        Step { next, slots: [SPARE_SLOT; 2], more: 0 }
+    }
+}
+
+#[derive(Debug)]
+pub(super) struct Compact {
+    /// The future of the end of the text.
+    last_future: u8,
+    /// By byte, then by future: the future before that byte.
+    backward: Vec<[u8; 128]>,
+    strides: Strides,
+    /// By `anchored`, then by the side before the start.
+    starts: [[u8; 5]; 2],
+    /// By future, then by place.
+    forward: Vec<[Step; MOST_PLACES]>,
+    more_slots: Vec<Vec<u8>>,
+    /// In a run of one future below this, only the first position moves or tags anything.
+    first_restless: u8,
+}
+
+impl Compact {
+    /// `None` if the automata are too large for this form.
+    pub fn new(nfa: &Nfa, slots: usize, budget: usize) -> Option<Compact> {
+        if slots >= SLOTS || nfa.states.len() > 8 * MOST_PLACES {
+            return None;
+        }
+        let mut automata = Automata::new(nfa, budget);
+        let last_future = automata.last_future(nfa, Side::Edge, true);
+        let earlier = all_futures(nfa, &mut automata)?;
+        let starts = [false, true]
+            .map(|anchored| Side::ALL.map(|side| automata.place(nfa.start(anchored), side) as u8));
+        let mut more_slots = vec![Vec::new()];
+        let steps = all_steps(nfa, &mut automata, &mut more_slots)?;
+
+        let (mut order, restless): (Vec<usize>, Vec<usize>) =
+            (0..steps.len()).partition(|&future| settles_at_once(&steps[future]));
+        let first_restless = order.len() as u8;
+        order.extend(restless);
+        let mut renumbered = [0; MOST_FUTURES];
+        (0..).zip(&order).for_each(|(new, &old)| renumbered[old] = new);
+        let mut backward = vec![[0; 128]; 256];
+        for (row, &class) in backward.iter_mut().zip(&nfa.alphabet.class_of) {
+            for (cell, &old) in row.iter_mut().zip(&order) {
+                *cell = renumbered[earlier[old][usize::from(class)] as usize];
+            }
+        }
+        Some(Compact {
+            last_future: renumbered[last_future as usize],
+            strides: Strides::new(nfa, &backward, order.len()),
+            backward,
+            starts,
+            forward: order.iter().map(|&old| steps[old]).collect(),
+            more_slots,
+            first_restless,
+        })
+    }
+
+    /// The first pass. `journal[i]` becomes the future of the position before `bytes[i]`.
+    #[inline]
+    pub fn journal(&self, bytes: &[u8], journal: &mut Vec<u8>) {
+        // The second pass reads whole blocks, and one entry more.
+        if journal.len() < bytes.len() + BLOCK + 2 {
+            journal.resize(bytes.len() + BLOCK + 2, 0);
+        }
+        let mut future = self.last_future;
+        journal[bytes.len()] = future;
+        let journal = &mut journal[..bytes.len()];
+        let left = match self.strides.width {
+            4 => self.strides.run::<4>(bytes, journal, &mut future),
+            2 => self.strides.run::<2>(bytes, journal, &mut future),
+            _ => bytes.len(),
+        };
+        for (entry, &byte) in journal[..left].iter_mut().zip(&bytes[..left]).rev() {
+            future = self.backward[usize::from(byte)][usize::from(future & 127)];
+            *entry = future;
+        }
+    }
+
+    /// The second pass, over a journal whose first entry is for `query.from`.
+    #[inline]
+    pub fn tag(
+        &self,
+        nfa: &Nfa,
+        query: &Query,
+        journal: &[u8],
+        slots: &mut [usize; SLOTS],
+    ) -> bool {
+        let before = nfa.alphabet.before(query.text, query.from);
+        let mut place = self.starts[usize::from(query.anchored)][before as usize];
+        let mut visits = 1;
+        let (mut base, mut next_block) = (0, 0);
+        // The end's future occurs nowhere else and ends every run, so no stale entry is visited.
+        loop {
+            while visits != 0 {
+                let at = base + u64::trailing_zeros(visits) as usize;
+                visits &= visits - 1;
+                let step = &self.forward[usize::from(journal[at])][usize::from(place)];
+                place = step.next;
+                step.slots.iter().for_each(|&slot| slots[usize::from(slot)] = query.from + at);
+                if step.more != 0 {
+                    let more = &self.more_slots[usize::from(step.more)];
+                    more.iter().for_each(|&slot| slots[usize::from(slot)] = query.from + at);
+                }
+                if u32::from(place) <= REJECT {
+                    return u32::from(place) == ACCEPT;
+                }
+            }
+            let block = journal[next_block..].first_chunk().expect("the journal is padded");
+            visits = changes(block, self.first_restless);
+            (base, next_block) = (next_block + 1, next_block + BLOCK);
+        }
+    }
+}
+
+/// Explores the reverse automaton. Returns, by future and then by class, the future before.
+fn all_futures(nfa: &Nfa, automata: &mut Automata) -> Option<Vec<Vec<u32>>> {
+    let mut earlier = Vec::new();
+    while earlier.len() < automata.future_count() {
+        let future = earlier.len() as u32;
+        let row =
+            nfa.alphabet.samples.iter().map(|&byte| automata.step_back(nfa, future, byte).ok());
+        earlier.push(row.collect::<Option<_>>()?);
+        if automata.future_count() > MOST_FUTURES {
+            return None;
+        }
+    }
+    Some(earlier)
+}
+
+/// Explores the forward automaton. Returns its steps by future and then by place.
+fn all_steps(
+    nfa: &Nfa,
+    automata: &mut Automata,
+    more_slots: &mut Vec<Vec<u8>>,
+) -> Option<Vec<[Step; MOST_PLACES]>> {
+    let mut steps = vec![[Step::untagged(REJECT as u8); MOST_PLACES]; automata.future_count()];
+    let mut place = REJECT + 1;
+    while (place as usize) < automata.place_count() {
+        for (future, row) in (0..).zip(&mut steps) {
+            let step = automata.step_forward(nfa, place, future).ok()?;
+            let mut tags = automata.tags_of(step).iter().map(|&slot| slot as u8);
+            let slots = [(); 2].map(|()| tags.next().unwrap_or(SPARE_SLOT));
+            let rest: Vec<u8> = tags.collect();
+            let more = more_slots.iter().position(|known| *known == rest).unwrap_or_else(|| {
+                more_slots.push(rest);
+                more_slots.len() - 1
+            });
+            row[place as usize] =
+                Step { next: step.next.try_into().ok()?, slots, more: more.try_into().ok()? };
+        }
+        place += 1;
+    }
+    Some(steps)
+}
+
+/// Whether a second step on one future always stays put and tags nothing.
+fn settles_at_once(steps: &[Step; MOST_PLACES]) -> bool {
+    steps.iter().all(|first| {
+        let second = steps[usize::from(first.next)];
+        // Only the very first step of a run can reject, so a rejecting second step is never taken.
+        u32::from(second.next) == REJECT || second == Step::untagged(first.next)
+    })
+}
+
+/// The reverse automaton's transitions on several bytes at once.
+#[derive(Debug)]
+struct Strides {
+    /// Bytes a step: 4, 2, or 0 if even pairs make too large a table.
+    width: usize,
+    /// What a byte adds to the index of its row, by its position in the stride.
+    offsets: Box<[[u32; 256]; 4]>,
+    /// By the bytes' classes, then by future: the journal's entries for those bytes.
+    entries: Vec<[u8; 4]>,
+}
+
+impl Strides {
+    fn new(nfa: &Nfa, backward: &[[u8; 128]], futures: usize) -> Strides {
+        let samples = &nfa.alphabet.samples;
+        let row_step = |position: usize| futures * samples.len().pow(position as u32);
+        let fits = |&width: &usize| row_step(width) * 4 <= MOST_STRIDE_BYTES;
+        let width = [4, 2].into_iter().find(fits).unwrap_or(0);
+        let mut offsets = Box::new([[0; 256]; 4]);
+        for (position, offsets) in offsets[..width].iter_mut().enumerate() {
+            *offsets =
+                nfa.alphabet.class_of.map(|class| u32::from(class) * row_step(position) as u32);
+        }
+        let mut entries = Vec::with_capacity(row_step(width));
+        for row in (0..row_step(width)).step_by(futures) {
+            let bytes =
+                [0, 1, 2, 3].map(|position| samples[row / row_step(position) % samples.len()]);
+            entries.extend((0..futures as u8).map(|mut future| {
+                let mut entry = [0; 4];
+                for position in (0..width).rev() {
+                    future = backward[usize::from(bytes[position])][usize::from(future)];
+                    entry[position] = future;
+                }
+                entry
+            }));
+        }
+        Strides { width, offsets, entries }
+    }
+
+    /// Journals whole strides from the end, and returns how many bytes are left at the front.
+    #[inline]
+    fn run<const WIDTH: usize>(&self, bytes: &[u8], journal: &mut [u8], future: &mut u8) -> usize {
+        let (left, strides) = bytes.as_rchunks::<WIDTH>();
+        let mut state = *future;
+        for (stride, out) in strides.iter().zip(journal.as_rchunks_mut::<WIDTH>().1).rev() {
+            let offsets = stride.iter().zip(&*self.offsets);
+            let row: u32 = offsets.map(|(&byte, offsets)| offsets[usize::from(byte)]).sum();
+            let entry = &self.entries[row as usize..][usize::from(state)];
+            out.copy_from_slice(&entry[..WIDTH]);
+            state = entry[0];
+        }
+        *future = state;
+        left.len()
+    }
+}
+
+/// Bit `i` is set if `block[i + 1]` differs from `block[i]`, or is restless.
+#[cfg(target_arch = "x86_64")]
+#[inline]
+fn changes(block: &[u8; BLOCK + 1], first_restless: u8) -> u64 {
+    use std::arch::x86_64::*;
+    (0..BLOCK).step_by(16).fold(0, |bits, at| {
+        // SAFETY: every x86-64 has SSE2, and both loads lie within the block.
+        let quiet = unsafe {
+            let previous = _mm_loadu_si128(block.as_ptr().add(at).cast());
+            let current = _mm_loadu_si128(block.as_ptr().add(at + 1).cast());
+            let settled = _mm_cmplt_epi8(current, _mm_set1_epi8(first_restless as i8));
+            _mm_movemask_epi8(_mm_and_si128(_mm_cmpeq_epi8(previous, current), settled))
+        };
+        bits | u64::from(!quiet as u16) << at
+    })
+}
+
+#[cfg(not(target_arch = "x86_64"))]
+fn changes(block: &[u8; BLOCK + 1], first_restless: u8) -> u64 {
+    let visited = |pair: &[u8]| pair[0] != pair[1] || pair[1] >= first_restless;
+    block.windows(2).rev().fold(0, |bits, pair| bits << 1 | u64::from(visited(pair)))
+}

@@ -1,0 +1,275 @@
+//! Where a match and its groups start and end, as PCRE would report them.
+//!
+//! The method is that of Haber, Horne, Manadhata, Mowbray and Rao, "Efficient Submatch Extraction
+//! for Practical Regular Expressions". A DFA reads the text backwards and journals its states; each
+//! is the set of NFA states from which the rest of the text leads to a match, here called a
+//! *future*. A second automaton reads the journal forwards. Knowing the future, it never takes a
+//! path that fails, so it follows the one preferred path and writes down each tag that it passes.
+//!
+//! | file | runs when |
+//! |---|---|
+//! | `lazy` | at first: both automata are built on demand, within a budget |
+//! | `compact` | a small pattern has read enough text to pay for complete, faster tables |
+//! | `pike` | the budget is spent, or the text is too long to journal |
+//!
+//! All three take linear time and give the same answer. Patterns that are not regular go to the
+//! backtracker, which is the only source of [`StepLimit`].
+//!
+//! The first pass reads from the end of the text, so a call costs the whole text after `from`
+//! wherever the match is. Ask a [`Regex`](super::Regex) first if most texts do not match, and use
+//! [`Extractor::find_iter`] for several matches.
+
+mod alphabet;
+mod cache;
+mod compact;
+mod lazy;
+mod nfa;
+mod pike;
+mod prefixes;
+#[cfg(test)]
+mod tests;
+
+use std::ops::Range;
+use std::sync::OnceLock;
+use std::sync::atomic::{AtomicU64, Ordering};
+
+pub use cache::Cache;
+use cache::Journal;
+use compact::Compact;
+use nfa::Nfa;
+pub use prefixes::Prefixes;
+
+use super::backtrack::{Backtracker, StepLimit};
+use super::syntax::{self, Flags, SyntaxError};
+
+/// The offset of a group that took no part in the match.
+const UNSET: usize = usize::MAX;
+
+/// A pattern, ready to extract with. It is cheap to make: its automata are built on first use.
+#[derive(Debug)]
+pub struct Extractor {
+    pattern: Box<[u8]>,
+    flags: Flags,
+    group_names: Vec<Option<Box<str>>>,
+    method: OnceLock<Method>,
+}
+
+#[derive(Debug)]
+enum Method {
+    Automata(Box<Program>),
+    /// `None` for a pattern that is too large both for an NFA and for PCRE2.
+    Backtracker(Option<Backtracker>),
+}
+
+#[derive(Debug)]
+struct Program {
+    /// Names this pattern in each thread's cache.
+    id: u64,
+    nfa: Nfa,
+    slots: usize,
+    longest_match: Option<usize>,
+    compact: OnceLock<Option<Compact>>,
+}
+
+/// A search of `text[from..to]`, whose assertions see all of `text`.
+#[derive(Clone, Copy)]
+struct Query<'t> {
+    text: &'t [u8],
+    from: usize,
+    to: usize,
+    anchored: bool,
+    /// Whether the match may end before `to`. If not, the query is anchored too.
+    open_ended: bool,
+}
+
+impl<'t> Query<'t> {
+    fn search(text: &'t [u8], from: usize) -> Query<'t> {
+        Query { text, from, to: text.len(), anchored: false, open_ended: true }
+    }
+}
+
+/// The offsets of one match and its groups.
+#[derive(Clone, Copy, Debug)]
+pub struct Captures<'c> {
+    slots: &'c [usize],
+}
+
+impl Captures<'_> {
+    /// The whole match.
+    #[inline]
+    pub fn span(&self) -> Range<usize> {
+        self.slots[0]..self.slots[1]
+    }
+
+    /// What `group` matched last, if it took part. Group 0 is the whole match.
+    #[inline]
+    pub fn get(&self, group: usize) -> Option<Range<usize>> {
+        let &[start, end] = self.slots.as_chunks().0.get(group)?;
+        (start != UNSET).then_some(start..end)
+    }
+}
+
+impl Extractor {
+    pub fn new(pattern: &[u8], flags: Flags) -> Result<Extractor, SyntaxError> {
+        let parsed = syntax::parse(pattern, flags)?;
+        let method = match parsed.exact {
+            true => OnceLock::new(),
+            false => Method::Backtracker(Some(Backtracker::new(pattern, flags)?)).into(),
+        };
+        Ok(Extractor { pattern: pattern.into(), flags, group_names: parsed.group_names, method })
+    }
+
+    /// Each group's name, by its number. Entry 0 stands for the whole match.
+    pub fn group_names(&self) -> &[Option<Box<str>>] {
+        &self.group_names
+    }
+
+    /// The first match that starts at `from` or later. Assertions see the bytes before `from`.
+    pub fn find_at(
+        &self,
+        cache: &mut Cache,
+        text: &[u8],
+        from: usize,
+    ) -> Result<Option<Range<usize>>, StepLimit> {
+        Ok(self.captures_at(cache, text, from)?.map(|captures| captures.span()))
+    }
+
+    /// [`find_at`](Self::find_at), with the groups.
+    #[inline]
+    pub fn captures_at<'c>(
+        &self,
+        cache: &'c mut Cache,
+        text: &[u8],
+        from: usize,
+    ) -> Result<Option<Captures<'c>>, StepLimit> {
+        self.run(cache, Query::search(text, from), &mut None)
+    }
+
+    /// The match that starts exactly at `from`.
+    pub fn captures_anchored<'c>(
+        &self,
+        cache: &'c mut Cache,
+        text: &[u8],
+        from: usize,
+    ) -> Result<Option<Captures<'c>>, StepLimit> {
+        let mut query = Query { anchored: true, ..Query::search(text, from) };
+        if let Method::Automata(program) = self.method()
+            && let Some(longest) = program.longest_match
+        {
+            query.to = query.to.min(from.saturating_add(longest));
+        }
+        self.run(cache, query, &mut None)
+    }
+
+    /// The preferred way to match exactly `span`. A pattern that is not regular has only one match
+    /// to offer from each start, and fails if that ends elsewhere.
+    pub fn captures_spanning<'c>(
+        &self,
+        cache: &'c mut Cache,
+        text: &[u8],
+        span: Range<usize>,
+    ) -> Result<Option<Captures<'c>>, StepLimit> {
+        let query =
+            Query { text, from: span.start, to: span.end, anchored: true, open_ended: false };
+        Ok(self.run(cache, query, &mut None)?.filter(|captures| captures.span().end == span.end))
+    }
+
+    /// Every match, from left to right and without overlap, from one reverse pass.
+    pub fn find_iter<'a>(&'a self, cache: &'a mut Cache, text: &'a [u8]) -> Matches<'a> {
+        Matches { extractor: self, cache, query: Query::search(text, 0), journal: None }
+    }
+
+    /// The leftmost start of a match that ends at `end`. For a pattern that is not regular, the
+    /// start of the first of [`find_iter`](Self::find_iter)'s matches that reaches `end`.
+    pub fn start_of_match_ending_at(
+        &self,
+        cache: &mut Cache,
+        text: &[u8],
+        end: usize,
+    ) -> Result<Option<usize>, StepLimit> {
+        if let Method::Automata(program) = self.method() {
+            return Ok(cache.leftmost_start(program, text, end));
+        }
+        let reaching =
+            |found: &Result<Range<usize>, _>| found.as_ref().map_or(true, |span| span.end >= end);
+        let span = self.find_iter(cache, text).find(reaching).transpose()?;
+        Ok(span.map(|span| span.start).filter(|&start| start <= end))
+    }
+
+    #[inline]
+    fn method(&self) -> &Method {
+        self.method.get_or_init(|| match self.program() {
+            Some(program) => Method::Automata(Box::new(program)),
+            None => Method::Backtracker(Backtracker::new(&self.pattern, self.flags).ok()),
+        })
+    }
+
+    fn program(&self) -> Option<Program> {
+        static NEXT_ID: AtomicU64 = AtomicU64::new(0);
+        let hir = syntax::parse(&self.pattern, self.flags).ok()?.hir;
+        Some(Program {
+            id: NEXT_ID.fetch_add(1, Ordering::Relaxed),
+            nfa: Nfa::new(&hir)?,
+            slots: 2 * self.group_names.len(),
+            longest_match: hir.properties().maximum_len(),
+            compact: OnceLock::new(),
+        })
+    }
+
+    /// Answers `query`, making the first pass unless `journal` has it already.
+    #[inline]
+    fn run<'a, 'c>(
+        &'a self,
+        cache: &'c mut Cache,
+        query: Query,
+        journal: &mut Option<Journal<'a>>,
+    ) -> Result<Option<Captures<'c>>, StepLimit> {
+        let slots = 2 * self.group_names.len();
+        let matched = match self.method() {
+            _ if query.from > query.to => false,
+            Method::Automata(program) => {
+                let journal = journal.get_or_insert_with(|| cache.first_pass(program, &query));
+                cache.second_pass(program, journal, &query)
+            }
+            Method::Backtracker(backtracker) => {
+                cache.reset_slots(slots);
+                let backtracker = backtracker.as_ref().ok_or(StepLimit)?;
+                backtracker.search(
+                    query.text,
+                    query.from,
+                    query.anchored,
+                    &mut cache.slots[..slots],
+                )?
+            }
+        };
+        Ok(matched.then(|| Captures { slots: &cache.slots[..slots] }))
+    }
+}
+
+/// The matches in a text. After an empty match the search moves on by a byte.
+pub struct Matches<'a> {
+    extractor: &'a Extractor,
+    cache: &'a mut Cache,
+    query: Query<'a>,
+    journal: Option<Journal<'a>>,
+}
+
+impl Matches<'_> {
+    /// The next match, with its groups. Nothing follows an error.
+    pub fn next_captures(&mut self) -> Option<Result<Captures<'_>, StepLimit>> {
+        let found = self.extractor.run(self.cache, self.query, &mut self.journal).transpose();
+        self.query.from = match &found {
+            Some(Ok(captures)) => captures.span().end.max(captures.span().start + 1),
+            _ => usize::MAX,
+        };
+        found
+    }
+}
+
+impl Iterator for Matches<'_> {
+    type Item = Result<Range<usize>, StepLimit>;
+
+    fn next(&mut self) -> Option<Self::Item> {
+        Some(self.next_captures()?.map(|captures| captures.span()))
+    }
+}

@@ -1,0 +1,112 @@
+//! A forward DFA that finds every end of a match from one start.
+
+use std::ops::ControlFlow;
+
+use foldhash::HashMap;
+use regex_syntax::hir::Hir;
+
+use super::alphabet::{Alphabet, Side};
+use super::nfa::{MATCH, Nfa, StateId, Walker};
+
+/// A pattern's prefixes, for texts without line breaks.
+#[derive(Debug)]
+pub struct Prefixes {
+    alphabet: Alphabet,
+    /// By the side before the start.
+    starts: [u32; 5],
+    /// A row for each state: a column for each class, then a bit for each side that a match may
+    /// end in front of. A state is the index of its row.
+    rows: Vec<u32>,
+}
+
+const DEAD: u32 = 0;
+
+type Key = (Vec<StateId>, Side);
+
+/// The subset construction's states, numbered as they are found.
+#[derive(Default)]
+struct Subsets {
+    keys: Vec<Key>,
+    numbers: HashMap<Key, u32>,
+    members: usize,
+}
+
+impl Subsets {
+    fn number(&mut self, mut states: Vec<StateId>, before: Side) -> u32 {
+        states.sort_unstable();
+        states.dedup();
+        let before = if states.is_empty() { Side::Other } else { before };
+        *self.numbers.entry((states, before)).or_insert_with_key(|key| {
+            self.members += key.0.len();
+            self.keys.push(key.clone());
+            self.keys.len() as u32 - 1
+        })
+    }
+}
+
+impl Prefixes {
+    pub const MOST_STATES: usize = 10_000;
+    const MOST_MEMBERS: usize = 100 * Self::MOST_STATES;
+
+    /// `None` if the automaton would be too large.
+    pub fn new(hir: &Hir) -> Option<Prefixes> {
+        let nfa = Nfa::new(hir)?;
+        let width = nfa.alphabet.samples.len() as u32 + 1;
+        let mut subsets = Subsets::default();
+        subsets.number(Vec::new(), Side::Other);
+        let starts = Side::ALL.map(|side| width * subsets.number(vec![nfa.anchored_start], side));
+        let mut walker = Walker::default();
+        let mut rows = Vec::new();
+        while let Some(key) = subsets.keys.get(rows.len() / width as usize) {
+            let reached = Side::ALL.map(|after| closure(&nfa, &mut walker, key, after));
+            for &byte in &nfa.alphabet.samples {
+                let side = nfa.alphabet.side(byte, false);
+                let next =
+                    reached[side as usize].iter().filter_map(|&state| nfa.consume(state, byte));
+                rows.push(width * subsets.number(next.collect(), side));
+            }
+            let ends = reached.iter().map(|states| u32::from(states.contains(&MATCH)));
+            rows.push(ends.rev().fold(0, |bits, end| bits << 1 | end));
+            if subsets.keys.len() > Self::MOST_STATES || subsets.members > Self::MOST_MEMBERS {
+                return None;
+            }
+        }
+        Some(Prefixes { alphabet: nfa.alphabet, starts, rows })
+    }
+
+    /// Adds to `ends`, in order, each end of a match that starts at `start`, for as long as
+    /// `go_on(state, position)` allows. Returns the position that it got to.
+    #[inline]
+    pub fn ends(
+        &self,
+        text: &[u8],
+        start: usize,
+        ends: &mut Vec<usize>,
+        mut go_on: impl FnMut(u32, usize) -> bool,
+    ) -> usize {
+        let mut state = self.starts[self.alphabet.before(text, start) as usize];
+        let mut at = start;
+        while state != DEAD && go_on(state, at) {
+            let sides = self.rows[state as usize + self.alphabet.samples.len()];
+            if sides != 0 && sides >> self.alphabet.after(text, at) as u32 & 1 != 0 {
+                ends.push(at);
+            }
+            let Some(&byte) = text.get(at) else { break };
+            state = self.rows[state as usize + self.alphabet.class(byte)];
+            at += 1;
+        }
+        at
+    }
+}
+
+fn closure(nfa: &Nfa, walker: &mut Walker, (states, before): &Key, after: Side) -> Vec<StateId> {
+    let mut reached = Vec::new();
+    walker.begin(nfa);
+    for &state in states {
+        _ = walker.walk(nfa, state, (*before, after), |state, _| {
+            reached.push(state);
+            ControlFlow::<()>::Continue(())
+        });
+    }
+    reached
+}

@@ -1,0 +1,183 @@
+use fastrand::Rng;
+
+use super::cache::Budget;
+use super::*;
+use crate::engine::syntax::random;
+
+type Groups = Vec<Option<Range<usize>>>;
+
+/// A budget for each method, and one so small that the automata keep overflowing.
+fn budgets() -> [(&'static str, Budget); 4] {
+    let lazy = Budget { compact_after: usize::MAX, ..Budget::default() };
+    [
+        ("lazy", lazy),
+        ("starved", Budget { per_pattern: 1000, total: 0, ..lazy }),
+        ("simulated", Budget { longest_journal: 0, ..lazy }),
+        ("compact", Budget { compact_after: 0, ..lazy }),
+    ]
+}
+
+fn cache(budget: Budget) -> Cache {
+    let mut cache = Cache::default();
+    cache.budget = budget;
+    cache
+}
+
+fn groups(captures: Captures) -> Groups {
+    (0..captures.slots.len() / 2).map(|group| captures.get(group)).collect()
+}
+
+fn extractor(pattern: &str) -> Extractor {
+    Extractor::new(pattern.as_bytes(), Flags::empty()).unwrap()
+}
+
+#[test]
+fn known_cases_under_every_method() {
+    let cases: &[(&str, &str, &[Option<&str>])] = &[
+        // The paper's sections 3.5 and 1.
+        ("((a)*|b)(ab|b)", "aaab", &[Some("aaa"), Some("a"), Some("b")]),
+        ("^(.*?)=(.*)$", "a=b=c", &[Some("a"), Some("b=c")]),
+        ("^(.*)=(.*?)$", "a=b=c", &[Some("a=b"), Some("c")]),
+        ("(.*)a|(.*)b", "ccb", &[None, Some("cc")]),
+        // A turn that matches nothing counts, and ends the loop.
+        ("(a*)*b", "aab", &[Some("")]),
+        ("((|a)+)", "aa", &[Some(""), Some("")]),
+        ("(a*b|a*a)", "aa", &[Some("aa")]),
+        ("(a??b|a??a)", "ab", &[Some("ab")]),
+        ("(é|è)", "è", &[Some("è")]),
+        (r"(\w+)$", "one two\n", &[Some("two")]),
+        (r"(?<=: )(\w)\1", "a: bb", &[Some("b")]),
+    ];
+    for &(pattern, text, expected) in cases {
+        let extractor = extractor(pattern);
+        for (method, budget) in budgets() {
+            let mut cache = cache(budget);
+            for _ in 0..2 {
+                let found = extractor.captures_at(&mut cache, text.as_bytes(), 0).unwrap().unwrap();
+                let found: Vec<_> =
+                    groups(found).into_iter().map(|g| g.map(|g| &text[g])).collect();
+                assert_eq!(&found[1..], expected, "{pattern} by {method}");
+            }
+        }
+    }
+}
+
+/// PCRE2's groups, or `Err` if it gave up.
+fn reference(
+    oracle: &Backtracker,
+    count: usize,
+    query: Query,
+) -> Result<Option<Groups>, StepLimit> {
+    let mut slots = vec![0; 2 * count];
+    let matched = oracle.search(query.text, query.from, query.anchored, &mut slots)?;
+    Ok(matched.then(|| groups(Captures { slots: &slots })))
+}
+
+#[test]
+fn captures_agree_with_pcre2() {
+    let mut compacted = 0;
+    for seed in 0..500 {
+        let mut rng = Rng::with_seed(seed);
+        let (pattern, flags) = (random::pattern(&mut rng, 2, true), random::flags(&mut rng));
+        let extractor = Extractor::new(pattern.as_bytes(), flags).unwrap();
+        let oracle = Backtracker::new(pattern.as_bytes(), flags).unwrap();
+        let count = extractor.group_names().len();
+        for (method, budget) in budgets() {
+            let mut cache = cache(budget);
+            for longest in [3, 6, 6, 12, 150] {
+                let text = random::text(&mut rng, longest);
+                let from = if rng.bool() { 0 } else { rng.usize(..=text.len()) };
+                let query = Query { anchored: rng.u8(..4) == 0, ..Query::search(&text, from) };
+                let Ok(expected) = reference(&oracle, count, query) else { continue };
+                let found = match query.anchored {
+                    true => extractor.captures_anchored(&mut cache, &text, from),
+                    false => extractor.captures_at(&mut cache, &text, from),
+                };
+                let text = text.escape_ascii();
+                let case = format!("/{pattern}/ {flags:?} on \"{text}\" from {from} by {method}");
+                assert_eq!(found.unwrap().map(groups), expected, "{case}");
+            }
+        }
+        if let Method::Automata(program) = extractor.method() {
+            compacted += usize::from(matches!(program.compact.get(), Some(Some(_))));
+        }
+    }
+    assert!(compacted > 300, "only {compacted} patterns had a compact form");
+}
+
+#[test]
+fn iterating_gives_what_repeated_searches_give() {
+    for seed in 0..150 {
+        let mut rng = Rng::with_seed(seed);
+        let extractor = extractor(&random::pattern(&mut rng, 1, true));
+        let text = random::text(&mut rng, 100);
+        let (mut expected, mut from) = (Vec::new(), 0);
+        let mut plain = Cache::default();
+        while let Some(span) = extractor.find_at(&mut plain, &text, from).unwrap() {
+            from = span.end.max(span.start + 1);
+            expected.push(Ok(span));
+        }
+        for (method, budget) in budgets() {
+            let mut cache = cache(budget);
+            for _ in 0..2 {
+                let found: Vec<_> = extractor.find_iter(&mut cache, &text).collect();
+                assert_eq!(found, expected, "seed {seed} by {method}");
+            }
+        }
+    }
+}
+
+#[test]
+fn fixed_ends_agree_with_pcre2() {
+    for seed in 0..200 {
+        let mut rng = Rng::with_seed(seed);
+        let pattern = random::pattern(&mut rng, 2, true);
+        let extractor = extractor(&pattern);
+        let count = extractor.group_names().len();
+        let text = random::text(&mut rng, 8);
+        let end = rng.usize(..=text.len());
+        let pinned = format!(r"(?:{pattern})(?=(?s:.){{{}}}\z)", text.len() - end);
+        let oracle = Backtracker::new(pinned.as_bytes(), Flags::empty()).unwrap();
+        let spanning = |from| {
+            reference(&oracle, count, Query { anchored: true, ..Query::search(&text, from) })
+        };
+        let Ok(expected) = (0..=end).map(spanning).collect::<Result<Vec<_>, _>>() else { continue };
+        for (method, budget) in budgets() {
+            let mut cache = cache(budget);
+            let start = extractor.start_of_match_ending_at(&mut cache, &text, end).unwrap();
+            assert_eq!(start, expected.iter().position(Option::is_some), "seed {seed} by {method}");
+            for (from, expected) in expected.iter().enumerate() {
+                let found = extractor.captures_spanning(&mut cache, &text, from..end).unwrap();
+                assert_eq!(&found.map(groups), expected, "seed {seed} by {method}");
+            }
+        }
+        let hir = syntax::parse(pattern.as_bytes(), Flags::empty()).unwrap().hir;
+        let Some(prefixes) = Prefixes::new(&hir) else { continue };
+        for (from, expected) in expected.iter().enumerate().filter(|_| !text.contains(&b'\n')) {
+            let mut ends = Vec::new();
+            prefixes.ends(&text, from, &mut ends, |_, _| true);
+            assert_eq!(ends.contains(&end), expected.is_some(), "seed {seed}");
+        }
+    }
+}
+
+#[test]
+fn an_exponential_reverse_automaton_falls_back() {
+    let extractor = extractor("^([ab]{24})a(.*)");
+    let mut rng = Rng::with_seed(1);
+    let mut text: Vec<u8> = (0..30_000).map(|_| rng.u8(b'a'..=b'b')).collect();
+    text[24] = b'a';
+    let mut cache = Cache::default();
+    let Method::Automata(program) = extractor.method() else { panic!("the pattern is regular") };
+    assert!(matches!(cache.first_pass(program, &Query::search(&text, 0)), Journal::Absent));
+    let found = extractor.captures_at(&mut cache, &text, 0).unwrap().map(groups);
+    assert_eq!(found, Some(vec![Some(0..30_000), Some(0..24), Some(25..30_000)]));
+}
+
+#[test]
+fn only_irregular_patterns_meet_the_step_limit() {
+    let text = [&[b'a'; 60][..], b"!b"].concat();
+    let mut cache = Cache::default();
+    assert_eq!(extractor("^(a|aa)+b").find_at(&mut cache, &text, 0), Ok(None));
+    assert_eq!(extractor(r"^(a|aa)+\1b").find_at(&mut cache, &text, 0), Err(StepLimit));
+}
