@@ -1,7 +1,7 @@
 //! Bytes in, matches out. The engine knows nothing of packets, rules or logs.
 //!
-//! A [`Regex`] is immutable and shared. What changes while matching is in each thread's
-//! [`Scratch`].
+//! A [`Regex`] or a [`PatternSet`] is immutable and shared. What changes while matching is in
+//! each thread's [`Scratch`].
 
 pub mod backtrack;
 pub mod dfa;
@@ -11,8 +11,10 @@ mod oracle;
 pub mod plan;
 mod regex;
 mod scratch;
+pub mod set;
 pub mod submatch;
 pub mod syntax;
 
 pub use self::regex::Regex;
 pub use scratch::{Scratch, Stats};
+pub use set::PatternSet;

@@ -6,12 +6,14 @@ use serde::Serialize;
 
 use super::backtrack::StepLimit;
 use super::dfa::{self, Cache, Limits};
+use super::set;
 
 /// One thread's working memory. It serves every regex and pattern set, under one budget.
 #[derive(Debug, Default)]
 pub struct Scratch {
     pub(super) cache: Cache,
     pub(super) backtracks: Backtracks,
+    pub(super) set: set::Room,
 }
 
 /// How often the backtracker had the last word.

@@ -107,6 +107,7 @@ pub struct Cache {
     /// Known transitions taken, and those of them that led out of a core.
     pub(super) hits: u64,
     pub(super) cache_hits: u64,
+    lane_misses: [u64; LANES],
     limits: Limits,
     stats: Stats,
     core_bytes: usize,
@@ -142,6 +143,7 @@ impl Cache {
             clock: 0,
             hits: 0,
             cache_hits: 0,
+            lane_misses: [0; LANES],
             limits: Limits { bytes: limits.bytes.min(MAX_BYTES), ..limits },
             stats: Stats::default(),
             core_bytes: 0,
@@ -164,10 +166,14 @@ impl Cache {
         }
     }
 
-    /// Transitions taken and missed so far: cheap enough to read around every run.
-    #[inline]
-    pub fn work(&self) -> (u64, u64) {
-        (self.hits + self.stats.misses, self.stats.misses)
+    /// Each lane's misses since this was last asked.
+    pub fn take_lane_misses(&mut self) -> [u64; LANES] {
+        std::mem::take(&mut self.lane_misses)
+    }
+
+    /// The bytes that automata have run over. Those that step together count once.
+    pub fn clock(&self) -> u64 {
+        self.clock
     }
 
     /// Lets go of the lanes' states.
@@ -184,8 +190,8 @@ impl Cache {
         let Stats { misses, refusals, evictions, states, .. } = self.stats;
         let evictions = evictions + states as u64;
         let stats = Stats { misses, refusals, evictions, ..Stats::default() };
-        let (hits, cache_hits) = (self.hits, self.cache_hits);
-        *self = Cache { stats, hits, cache_hits, ..Cache::new(self.limits) };
+        let (hits, cache_hits, clock) = (self.hits, self.cache_hits, self.clock);
+        *self = Cache { stats, hits, cache_hits, clock, ..Cache::new(self.limits) };
     }
 
     #[inline]
@@ -287,6 +293,7 @@ impl Cache {
     #[inline(never)]
     fn miss(&mut self, lane: usize, automaton: &Automaton, column: usize, symbol: Symbol) -> State {
         self.stats.misses += 1;
+        self.lane_misses[lane] += 1;
         let from = self.current[lane];
         let source = &self.slots[self.table.slot(from)];
         let distance = source.distance.saturating_add(1);

@@ -41,7 +41,7 @@ pub use explorer::Explorer;
 pub use expr::Expr;
 pub use member::{Goal, Member};
 pub use policy::Policy;
-pub use runner::{Runner, Stop, Until};
+pub use runner::{Listener, Runner, Stop, Until};
 pub use timers::Timers;
 
 /// How many automata step together in one loop, so that their loads overlap.

@@ -47,7 +47,8 @@ impl<F: FnMut(usize, usize, u64) -> ControlFlow<()>> Listener for F {
 /// Up to [`LANES`] automata at one offset of a text.
 pub struct Runner<'a> {
     cache: &'a mut Cache,
-    lanes: SmallVec<[&'a Automaton; LANES]>,
+    automata: [Option<&'a Automaton>; LANES],
+    lanes: usize,
     offset: u64,
     /// No timer is due before this offset.
     deadline: u64,
@@ -57,21 +58,29 @@ impl<'a> Runner<'a> {
     #[inline]
     pub fn new(cache: &'a mut Cache, offset: u64) -> Runner<'a> {
         cache.release_lanes();
-        Runner { cache, lanes: SmallVec::new(), offset, deadline: u64::MAX }
+        Runner { cache, automata: [None; LANES], lanes: 0, offset, deadline: u64::MAX }
     }
 
     /// Adds a lane in which nothing is under way. `before` is the byte before the offset.
     #[inline]
     pub fn start(&mut self, automaton: &'a Automaton, before: Option<u8>) {
-        let lane = self.lanes.len();
+        let lane = self.lanes;
         self.cache.start(lane, automaton, automaton.alphabet().context_after(before));
         self.cache.timers[lane].clear();
-        self.lanes.push(automaton);
+        self.automata[lane] = Some(automaton);
+        self.lanes += 1;
+    }
+
+    /// Drops every lane, and moves to another offset.
+    #[inline]
+    pub fn jump(&mut self, offset: u64) {
+        self.lanes = 0;
+        (self.offset, self.deadline) = (offset, u64::MAX);
     }
 
     /// Adds a lane as [`Runner::save`] left it for this automaton, in this cache or another.
     pub fn resume(&mut self, automaton: &'a Automaton, saved: &[u32], timers: Timers) {
-        let lane = self.lanes.len();
+        let lane = self.lanes;
         let items: SmallVec<[Item; 32]> = match saved[0].checked_sub(1) {
             Some(index) => SmallVec::from_slice(&automaton.core().states[index as usize].items),
             None => saved[1..]
@@ -85,7 +94,8 @@ impl<'a> Runner<'a> {
         self.cache.enter(lane, automaton, &items);
         self.deadline = self.deadline.min(timers.deadline());
         self.cache.timers[lane] = timers;
-        self.lanes.push(automaton);
+        self.automata[lane] = Some(automaton);
+        self.lanes += 1;
     }
 
     /// Writes a lane's state as numbers, mostly small, that do not depend on the cache: one more
@@ -115,6 +125,11 @@ impl<'a> Runner<'a> {
         self.cache.current[lane] & IDLE != 0
     }
 
+    #[inline]
+    fn automaton(&self, lane: usize) -> &'a Automaton {
+        self.automata[lane].expect("the lane has been added")
+    }
+
     pub(super) fn slot(&self, lane: usize) -> usize {
         self.cache.table.slot(self.cache.current[lane])
     }
@@ -122,7 +137,7 @@ impl<'a> Runner<'a> {
     /// Reads `text`, which starts at the offset. After [`Stop::Asked`] the runner is spent.
     #[inline]
     pub fn run(&mut self, text: &[u8], until: Until, listener: &mut impl Listener) -> Stop {
-        match self.lanes.len() {
+        match self.lanes {
             1 => self.run_lanes::<1>(text, until, listener),
             2 => self.run_lanes::<2>(text, until, listener),
             3 => self.run_lanes::<3>(text, until, listener),
@@ -136,7 +151,7 @@ impl<'a> Runner<'a> {
         until: Until,
         listener: &mut impl Listener,
     ) -> Stop {
-        let lanes: [&Automaton; N] = std::array::from_fn(|lane| self.lanes[lane]);
+        let lanes: [&Automaton; N] = std::array::from_fn(|lane| self.automaton(lane));
         let classes = lanes.map(|automaton| &automaton.alphabet().class_of);
         let stop = if until == Until::Idle { EVENT | IDLE } else { EVENT };
         loop {
@@ -155,9 +170,10 @@ impl<'a> Runner<'a> {
         }
     }
 
-    /// Reads one byte by the slow path.
+    /// Reads one byte in a single lane, by the slow path.
+    #[inline]
     pub(super) fn step(&mut self, byte: u8, listener: &mut impl Listener) -> ControlFlow<()> {
-        self.step_lanes(&self.lanes.clone(), byte, listener)
+        self.step_lanes(&[self.automaton(0)], byte, listener)
     }
 
     #[inline(always)]
@@ -184,8 +200,8 @@ impl<'a> Runner<'a> {
     pub fn finish(mut self, listener: &mut impl Listener) -> ControlFlow<()> {
         // The end counts as a symbol, so that late matches are placed as they are after a byte.
         self.offset += 1;
-        for lane in 0..self.lanes.len() {
-            let automaton = self.lanes[lane];
+        for lane in 0..self.lanes {
+            let automaton = self.automaton(lane);
             self.follow(lane, automaton, automaton.end_column(), Symbol::End, listener)?;
         }
         ControlFlow::Continue(())
@@ -214,6 +230,7 @@ impl<'a> Runner<'a> {
         state: State,
         listener: &mut impl Listener,
     ) -> ControlFlow<()> {
+        let automaton = self.automaton(lane);
         let Cache { table, slots, timers, .. } = &mut *self.cache;
         let items = &slots[table.slot(state)].items;
         for item in items.iter().rev().take_while(|item| item.is_event()) {
@@ -223,7 +240,7 @@ impl<'a> Runner<'a> {
                 Kind::LateMatch => listener.matched(lane, index, self.offset - 1)?,
                 Kind::MatchBeforeNewline => listener.matched(lane, index, self.offset - 2)?,
                 kind => {
-                    let counter = &self.lanes[lane].nfa().counters[index];
+                    let counter = &automaton.nfa().counters[index];
                     timers[lane].start(item.index(), counter, self.offset, kind == Kind::Restarted);
                     self.deadline = self.deadline.min(timers[lane].deadline());
                 }
@@ -235,8 +252,8 @@ impl<'a> Runner<'a> {
     #[inline(never)]
     fn switch_counters(&mut self, listener: &mut impl Listener) -> ControlFlow<()> {
         self.deadline = u64::MAX;
-        for lane in 0..self.lanes.len() {
-            let automaton = self.lanes[lane];
+        for lane in 0..self.lanes {
+            let automaton = self.automaton(lane);
             while let Some((counter, switch)) = self.cache.timers[lane].due(self.offset) {
                 let items = &self.cache.slot(self.cache.current[lane]).items;
                 match item::counter_rank(items, counter) {

@@ -36,6 +36,7 @@ mod escape;
 mod flags;
 mod group;
 mod parser;
+pub mod required;
 #[cfg(test)]
 pub mod random;
 #[cfg(test)]

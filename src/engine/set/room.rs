@@ -1,0 +1,46 @@
+//! The part of a thread's scratch that pattern sets use. One serves them all.
+
+use super::costs::Meter;
+use super::gate::Wakes;
+use super::saved::Ledger;
+
+#[derive(Debug, Default)]
+pub struct Room {
+    pub(super) wakes: Wakes,
+    pub(super) firsts: Firsts,
+    pub(super) meter: Meter,
+    /// A stream's history, and then its new bytes.
+    pub(super) joined: Vec<u8>,
+    pub(super) ledger: Ledger,
+}
+
+/// The patterns that have matched in one text, each with its earliest end.
+#[derive(Debug, Default)]
+pub struct Firsts {
+    pub list: Vec<(u32, u64)>,
+    /// For each pattern, where it is in `list`, if the entry there is its own.
+    places: Vec<u32>,
+}
+
+impl Firsts {
+    #[inline]
+    pub fn reset(&mut self, patterns: usize) {
+        self.list.clear();
+        if self.places.len() < patterns {
+            self.places.resize(patterns, 0);
+        }
+    }
+
+    /// Says whether this is the pattern's first match to be noted.
+    #[inline]
+    pub fn note(&mut self, pattern: u32, end: u64) -> bool {
+        let place = &mut self.places[pattern as usize];
+        if let Some((_, first)) = self.list.get_mut(*place as usize).filter(|it| it.0 == pattern) {
+            *first = end.min(*first);
+            return false;
+        }
+        *place = self.list.len() as u32;
+        self.list.push((pattern, end));
+        true
+    }
+}

@@ -1,0 +1,237 @@
+use fastrand::Rng;
+
+use super::*;
+use crate::engine::dfa::{Explorer, Limits, Policy};
+use crate::engine::{Scratch, oracle};
+
+type Matches = Vec<(usize, usize)>;
+
+fn pattern(source: &str) -> Pattern {
+    Pattern { source: source.as_bytes().into(), flags: Flags::empty() }
+}
+
+fn set_of(sources: &[&str], mode: Mode, goal: Goal) -> PatternSet {
+    let patterns: Vec<_> = sources.iter().copied().map(pattern).collect();
+    PatternSet::with_layout(&patterns, &Options { mode, goal, ..Options::default() }, |_| vec![])
+        .unwrap()
+}
+
+fn in_block(set: &PatternSet, scratch: &mut Scratch, text: &[u8]) -> Matches {
+    let mut matches = Vec::new();
+    set.scan(scratch, text, |pattern, end| matches.push((pattern, end)));
+    matches.sort_unstable();
+    matches
+}
+
+/// Feeds `text` in pieces of the lengths that `next_len` gives, each to another of `scratches`.
+fn in_stream(
+    set: &PatternSet,
+    scratches: &mut [Scratch],
+    mut text: &[u8],
+    mut next_len: impl FnMut() -> usize,
+) -> Matches {
+    let (mut matches, mut stream) = (Vec::new(), Stream::default());
+    let mut report = |pattern, end| matches.push((pattern, end as usize));
+    while !text.is_empty() {
+        let piece = text.split_off(..next_len().min(text.len())).unwrap();
+        set.feed(&mut scratches[text.len() % scratches.len()], &mut stream, piece, &mut report);
+    }
+    set.finish(&mut scratches[0], stream, report);
+    matches.sort_unstable();
+    matches
+}
+
+/// Up to six groups, with cores that follow a random text.
+fn random_layout(random: &mut Rng, ungated: &[Ungated]) -> Vec<Group> {
+    let mut groups = vec![Group::default(); random.usize(1..=6)];
+    for member in 0..ungated.len() {
+        let group = random.usize(..groups.len());
+        groups[group].members.push(member);
+    }
+    for group in groups.iter_mut().step_by(2) {
+        let members: Vec<_> = group.members.iter().map(|&it| &ungated[it].member).collect();
+        let automaton = Automaton::new(&members);
+        let mut explorer = Explorer::new(&automaton);
+        explorer.walk(&oracle::text(random)[..], |_, _, _| {});
+        group.core = explorer.core(&(0..explorer.states().min(9) as u32).collect::<Vec<_>>());
+    }
+    groups
+}
+
+fn scratches() -> Vec<Scratch> {
+    let budgets = [
+        (1 << 16, Policy::default()),
+        (1, Policy::default()),
+        (1, Policy::Lru),
+        (6, Policy::Distance { tau: 4 }),
+        (20, Policy::Lru),
+    ];
+    let scratch = |(states, policy)| Scratch::new(Limits { states, policy, ..Limits::default() });
+    budgets.map(scratch).into()
+}
+
+#[test]
+fn every_grouping_budget_and_split_gives_the_same_matches() {
+    let (mut random, mut scratches) = (Rng::with_seed(1), scratches());
+    let rounds = std::env::var("FLOWSIFT_TEST_ROUNDS").map_or(150, |it| it.parse().unwrap());
+    let mut tiers_matched = foldhash::HashSet::default();
+    for round in 0..rounds {
+        let sources: Vec<_> = (0..12).map(|_| oracle::pattern(&mut random)).collect();
+        let patterns: Vec<_> = sources
+            .iter()
+            .map(|(source, flags)| Pattern { flags: *flags, ..pattern(source) })
+            .collect();
+        let mode = [Mode::Block, Mode::Stream][round % 2];
+        let goal = [Goal::First, Goal::EveryEnd][round / 2 % 2];
+        let options = Options { mode, goal, gates: round % 5 != 0, grams: None };
+        let set = PatternSet::with_layout(&patterns, &options, |it| random_layout(&mut random, it));
+        let set = set.unwrap();
+        for _ in 0..3 {
+            let text = oracle::text(&mut random);
+            let budget = random.usize(..scratches.len());
+            let mut results = vec![in_block(&set, &mut scratches[budget], &text)];
+            if mode == Mode::Stream {
+                results.push(in_stream(&set, &mut scratches, &text, || 1));
+                results.push(in_stream(&set, &mut scratches, &text, || random.usize(..40)));
+            }
+            for (index, Pattern { source, flags }) in patterns.iter().enumerate() {
+                let ends = oracle::match_ends(&syntax::parse(source, *flags).unwrap().hir, &text);
+                let mut want: Vec<_> = ends.into_iter().collect();
+                if goal == Goal::First {
+                    want.truncate(1);
+                    want.iter_mut()
+                        .filter(|_| set.tier(index) == Tier::Backward)
+                        .for_each(|end| *end = text.len());
+                }
+                tiers_matched
+                    .extend(want.first().map(|_| std::mem::discriminant(&set.tier(index))));
+                for result in &results {
+                    let got: Vec<_> =
+                        result.iter().filter(|it| it.0 == index).map(|it| it.1).collect();
+                    let case = (&sources[index], set.tier(index), mode, goal);
+                    assert_eq!(got, want, "{case:?} on {}", text.escape_ascii());
+                }
+            }
+        }
+    }
+    assert_eq!(tiers_matched.len(), 5);
+}
+
+#[test]
+fn patterns_go_to_the_cheapest_tier() {
+    let sources = [
+        "(?i)select",
+        "wget|curl",
+        r"\s+qzx-id=\d+",
+        r"^\d+",
+        r"\d+$",
+        r"\w\s\d",
+        r"^\w+ \w+ qzx-id",
+    ];
+    let tiers = |mode| {
+        let set = set_of(&sources, mode, Goal::First);
+        (0..sources.len()).map(|index| set.tier(index)).collect::<Vec<_>>()
+    };
+    let (block, stream) = (tiers(Mode::Block), tiers(Mode::Stream));
+    let gated = Tier::Gated { shortest: 7 };
+    let (literal, anchored, always) = (Tier::Literal, Tier::Anchored, Tier::Always);
+    assert_eq!(block, [literal, literal, gated, anchored, Tier::Backward, always, gated]);
+    assert_eq!(stream, [literal, literal, gated, anchored, always, always, anchored]);
+}
+
+#[test]
+fn a_match_spans_any_number_of_segments() {
+    let long = "0123456789".repeat(20);
+    let set =
+        set_of(&["(?s)BEGIN.*END", "BEGIN.{0,32767}END", &long], Mode::Stream, Goal::EveryEnd);
+    for (filler, want) in
+        [(32767 - 200, &[0, 1, 2][..]), (32768 - 200, &[0, 2]), (200_000, &[0, 2])]
+    {
+        let text = ["..BEGIN", &"x".repeat(filler), &long, "END"].concat();
+        for len in [7, 1460, 300_000] {
+            let matches = in_stream(&set, &mut scratches(), text.as_bytes(), || len);
+            assert_eq!(
+                matches.iter().map(|it| it.0).collect::<Vec<_>>(),
+                want,
+                "{filler} by {len}"
+            );
+        }
+    }
+}
+
+#[test]
+fn a_stream_that_has_woken_nothing_holds_no_heap() {
+    let set = set_of(
+        &[r"AUTH\s[^\n]{100}", r"^GET /\d", r"\d\s\w=", "secret"],
+        Mode::Stream,
+        Goal::First,
+    );
+    let (mut scratch, mut stream) = (Scratch::default(), Stream::default());
+    let mut feed = |bytes: &[u8]| {
+        set.feed(&mut scratch, &mut stream, bytes, |_, _| panic!("nothing matches"));
+        stream.heap_bytes()
+    };
+    assert_eq!(feed(b"POST / HTTP/1.1\r\nHost: 1 "), 0);
+    assert!(feed(b"AUTH plain") > 0);
+    assert_eq!(feed(b"\r\n"), 0);
+}
+
+#[test]
+fn no_match_spans_a_gap_and_no_anchor_holds_at_one() {
+    let set = set_of(
+        &["alpha.*omega", "(?m)^ga", "om$", "omega", "alpha", "(?<!x)ga"],
+        Mode::Stream,
+        Goal::First,
+    );
+    let (mut scratch, mut stream, mut matches) = (Scratch::default(), Stream::default(), vec![]);
+    let mut report = |pattern, end| matches.push((pattern, end));
+    set.feed(&mut scratch, &mut stream, b"alpha om", &mut report);
+    set.gap(&mut scratch, &mut stream, 10, &mut report);
+    set.feed(&mut scratch, &mut stream, b"ga omega alpha", &mut report);
+    set.finish(&mut scratch, stream, report);
+    assert_eq!(matches, [(4, 5), (3, 26), (5, 26)]);
+}
+
+#[test]
+fn the_backtracker_confirms_blocks_and_streams() {
+    let sources = [r"<(\w+)></\1>", r"key(?!board)", r"(?<=\$)\d\d", r"^(.)\1"];
+    let unit = format!("<a></b> keyboard 42 <tag></tag> keys $17{}", "-".repeat(1501));
+    let text = unit.repeat(8);
+    let mut want: Matches = (0..8)
+        .flat_map(|n| [(0, 31), (1, 35), (2, 40)].map(|(id, end)| (id, n * unit.len() + end)))
+        .collect();
+    want.sort_unstable();
+    for goal in [Goal::EveryEnd, Goal::First] {
+        if goal == Goal::First {
+            want.dedup_by_key(|it| it.0);
+        }
+        let block = set_of(&sources, Mode::Block, goal);
+        assert_eq!(in_block(&block, &mut Scratch::default(), text.as_bytes()), want);
+        let set = set_of(&sources, Mode::Stream, goal);
+        for len in [1, 100, 1460, 100_000] {
+            assert_eq!(in_stream(&set, &mut scratches(), text.as_bytes(), || len), want, "{len}");
+        }
+    }
+}
+
+#[test]
+fn a_faulty_layout_is_mended_and_a_faulty_pattern_named() {
+    let patterns = ["a.", "b.", "c."].map(pattern);
+    let options = Options { gates: false, ..Options::default() };
+    let group = |members: &[usize]| Group { members: members.into(), ..Group::default() };
+    let set = PatternSet::with_layout(&patterns, &options, |_| vec![group(&[1, 9]), group(&[1])]);
+    assert_eq!(in_block(&set.unwrap(), &mut Scratch::default(), b"abcd"), [(0, 2), (1, 3), (2, 4)]);
+    assert_eq!(PatternSet::new(&["a", "("].map(pattern), &options).unwrap_err().index, 1);
+}
+
+#[test]
+fn a_gated_group_reads_only_around_its_literal() {
+    let set = set_of(&[r"qzx-id=\d+;", r"never-seen\d"], Mode::Block, Goal::EveryEnd);
+    let mut scratch = Scratch::default();
+    scratch.record_costs();
+    let text = [&"-".repeat(500), "qzx-id=12;"].concat().repeat(2) + "-----";
+    assert_eq!(in_block(&set, &mut scratch, text.as_bytes()), [(0, 510), (0, 1020)]);
+    let costs = set.costs(&scratch);
+    assert_eq!((costs.len(), &costs[0].patterns[..], costs[0].runs), (1, &[0][..], 1));
+    assert_eq!(costs[0].bytes, 2 * "qzx-id=12;-".len() as u64);
+}
