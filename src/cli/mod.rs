@@ -2,6 +2,8 @@
 
 mod capture_args;
 mod failure;
+#[cfg(feature = "live")]
+mod live_args;
 mod terminal;
 
 use std::process::ExitCode;

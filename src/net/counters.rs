@@ -59,6 +59,7 @@ counters! {
         gap_bytes "stream bytes missing from the capture",
         past_depth_bytes "stream bytes past the reassembly depth",
         flows_evicted "flows dropped at the memory cap",
+        unread_at_stop "packets still waiting in the kernel at the stop",
         kernel_drops "packets dropped by the kernel",
         interface_drops "packets dropped by the interface",
     }

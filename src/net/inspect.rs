@@ -14,7 +14,7 @@ pub trait Inspector: Send {
     type FlowState: Default;
     type Event: Send;
 
-    /// Called for each packet. Fragments, ICMP errors and unknown protocols have no flow, and
+    /// Called for each packet. Fragments, ICMP errors and rare protocols have no flow, and
     /// nothing has one unless [`Settings::flows`](super::Settings::flows) is set.
     fn packet(
         &mut self,
@@ -37,6 +37,19 @@ pub trait Inspector: Send {
     /// The last call about a flow. Its streams have ended.
     fn flow_end(&mut self, _flow: &Flow, _state: Self::FlowState, _events: &mut Vec<Self::Event>) {}
 
+    /// Live only: called for each flow that has had packets since the last pulse. An inspector that
+    /// waits for more of a stream before it looks must look now, for the link may fall silent.
+    fn settle(
+        &mut self,
+        _flow: &mut Flow,
+        _state: &mut Self::FlowState,
+        _events: &mut Vec<Self::Event>,
+    ) {
+    }
+
+    /// Live only: called some forty times a second. The place to take up new rules or give statistics.
+    fn pulse(&mut self, _events: &mut Vec<Self::Event>) {}
+
     /// The heap bytes that `state` holds. Asked after each packet, so it must be quick.
     fn memory(_state: &Self::FlowState) -> usize {
         0
@@ -53,6 +66,9 @@ pub struct InFlow<'a, State> {
     /// bytes of the other direction, which come first.
     pub pieces: &'a [Piece<'a>],
     pub payload: Payload,
+    /// Whether this packet ended TCP's handshake, or picked the flow up midstream. To Suricata such a
+    /// packet is not yet `established`, though the stream data that it carries is.
+    pub establishes: bool,
 }
 
 /// The next bytes of a TCP stream. No byte is given twice, and no piece is empty.

@@ -10,15 +10,22 @@ mod decode;
 mod flows;
 mod inspect;
 mod link;
+#[cfg(feature = "live")]
+pub mod live;
 mod packet;
 mod pipeline;
 mod scattered;
 mod settings;
+#[cfg(test)]
+mod tests;
+#[cfg(test)]
+#[path = "../../tests/cli/support/traffic.rs"]
+pub mod traffic;
 
-pub use capture::{Captures, Problem};
+pub use capture::{Captures, Excerpt, Problem};
 pub use counters::Counters;
 pub use inspect::{EndCause, Flow, InFlow, Inspector, Payload, Piece, StreamEnd};
 pub use link::LinkType;
 pub use packet::{Endpoint, Frame, Packet, Role, Tcp, Tunnel, Vlans, protocol};
-pub use pipeline::{Finished, Source, run};
+pub use pipeline::{Finished, Report, Source, Status, run};
 pub use settings::Settings;

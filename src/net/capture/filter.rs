@@ -25,6 +25,10 @@ impl Filter {
         })
     }
 
+    pub fn expression(&self) -> &str {
+        &self.expression
+    }
+
     pub fn accepts(&mut self, frame: &Frame<'_>) -> bool {
         let known = self.programs.iter().position(|(link, _)| *link == frame.link);
         let index = known.unwrap_or_else(|| {
@@ -58,11 +62,11 @@ fn problem(expression: &str, cause: String) -> Problem {
 }
 
 #[cfg(feature = "live")]
-pub struct Program(pub pcap::BpfProgram);
+struct Program(pcap::BpfProgram);
 
 #[cfg(feature = "live")]
 impl Program {
-    pub fn compile(expression: &str, link: LinkType) -> Result<Program, String> {
+    fn compile(expression: &str, link: LinkType) -> Result<Program, String> {
         let link = if link == LinkType::RAW { LinkType::RAW_NATIVE } else { link };
         let compiler = pcap::Capture::dead(pcap::Linktype(link.0.into()));
         match compiler.and_then(|compiler| compiler.compile(expression, true)) {

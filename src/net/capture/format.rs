@@ -43,7 +43,7 @@ fn word(bytes: &[u8], at: usize, big_endian: bool) -> Option<u32> {
 pub struct Pcap {
     pub link: LinkType,
     big_endian: bool,
-    nanos_per_tick: u64,
+    pub nanos_per_tick: u64,
     record_header: usize,
 }
 

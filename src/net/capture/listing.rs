@@ -24,6 +24,7 @@ pub struct Entry {
     /// On disk. 0 for a pipe.
     pub size: u64,
     pub link: Option<LinkType>,
+    pub in_microseconds: bool,
     start: Option<Timestamp>,
 }
 
@@ -31,8 +32,15 @@ impl Entry {
     pub fn pipe(name: String, input: io::Result<Input>) -> Result<Entry, Problem> {
         let reader = input.map_err(Fault::from).and_then(|input| Reader::new(Window::new(input)));
         let reader = reader.map_err(|fault| Problem::new(&name, fault))?;
-        let link = reader.link();
-        Ok(Entry { name, origin: Origin::Pipe(Box::new(reader)), size: 0, link, start: None })
+        let (link, in_microseconds) = (reader.link(), reader.is_in_microseconds());
+        Ok(Entry {
+            name,
+            origin: Origin::Pipe(Box::new(reader)),
+            size: 0,
+            link,
+            in_microseconds,
+            start: None,
+        })
     }
 
     pub fn file(name: String, path: &Path) -> Result<Entry, Problem> {
@@ -41,8 +49,16 @@ impl Entry {
             Ok((file.metadata()?.len(), Reader::new(Window::new(Input::new(file)?))?))
         };
         let (size, reader) = look().map_err(|fault| Problem::new(&name, fault))?;
-        let (link, start) = (reader.link(), reader.start_time());
-        Ok(Entry { name, origin: Origin::File(path.to_owned()), size, link, start })
+        let (link, in_microseconds) = (reader.link(), reader.is_in_microseconds());
+        let start = reader.start_time();
+        Ok(Entry {
+            name,
+            origin: Origin::File(path.to_owned()),
+            size,
+            link,
+            in_microseconds,
+            start,
+        })
     }
 }
 

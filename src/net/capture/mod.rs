@@ -3,12 +3,15 @@
 //! The `listing` checks the files and puts them in time order. A `reader` then takes each in turn,
 //! parsing its `format` in place in a `window` of its bytes.
 
+mod excerpt;
 mod filter;
 mod format;
 mod listing;
+mod mapping;
 mod problem;
 mod reader;
 mod window;
+mod writer;
 
 use std::collections::VecDeque;
 use std::fs::File;
@@ -18,6 +21,8 @@ use std::path::PathBuf;
 use super::pipeline::Source;
 use super::{Counters, Frame, LinkType};
 use crate::input::Input;
+pub use excerpt::Excerpt;
+use excerpt::Spool;
 use filter::Filter;
 use listing::{Entry, Origin};
 use problem::Fault;
@@ -43,6 +48,7 @@ pub struct Captures {
     bytes: u64,
     filter: Option<Filter>,
     filtered: u64,
+    spool: Option<Spool>,
     progress: Option<Box<dyn FnMut(u64) + Send>>,
     problems: Vec<Problem>,
 }
@@ -79,6 +85,17 @@ impl Captures {
         self.progress = Some(Box::new(report));
     }
 
+    /// Whether `frame` passes the filter.
+    #[inline(never)]
+    fn screen(&mut self, frame: &Frame<'_>) -> bool {
+        if let Some(spool) = &mut self.spool {
+            spool.add(frame);
+        }
+        let passes = self.filter.as_mut().is_none_or(|filter| filter.accepts(frame));
+        self.filtered += u64::from(!passes);
+        passes
+    }
+
     fn open_next(&mut self) -> Option<Current> {
         while let Some(Entry { name, origin, size, .. }) = self.waiting.pop_front() {
             match start(origin) {
@@ -98,8 +115,10 @@ fn start(origin: Origin) -> Result<(Reader, Option<File>), Fault> {
         Origin::File(path) => {
             let file = File::open(path)?;
             let input = Input::new(file.try_clone()?)?;
-            let compressed = input.compression().map(|_| file);
-            Ok((Reader::new(Window::new(input))?, compressed))
+            Ok(match input.compression() {
+                Some(_) => (Reader::new(Window::new(input))?, Some(file)),
+                None => (Reader::new(Window::on_file(file)?)?, None),
+            })
         }
     }
 }
@@ -109,13 +128,16 @@ impl Source for Captures {
         let Some(mut current) = self.current.take().or_else(|| self.open_next()) else {
             return false;
         };
-        let outcome = current.reader.read(self.packets, |frame| {
-            if self.filter.as_mut().is_none_or(|filter| filter.accepts(frame)) {
-                visit(frame);
-            } else {
-                self.filtered += 1;
-            }
-        });
+        let is_screened = self.filter.is_some() || self.spool.is_some();
+        let outcome = current.reader.read(
+            self.packets,
+            #[inline(always)]
+            |frame| {
+                if !is_screened || self.screen(frame) {
+                    visit(frame);
+                }
+            },
+        );
         if let Some(report) = &mut self.progress {
             let on_disk = current.compressed.as_mut().and_then(|file| file.stream_position().ok());
             report(self.bytes + on_disk.unwrap_or(current.reader.position()));

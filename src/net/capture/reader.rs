@@ -53,6 +53,10 @@ impl Reader {
         }
     }
 
+    pub fn is_in_microseconds(&self) -> bool {
+        matches!(self.format, Format::Pcap(Pcap { nanos_per_tick: 1000, .. }))
+    }
+
     pub fn position(&self) -> u64 {
         self.window.position()
     }
@@ -73,7 +77,7 @@ impl Reader {
     /// Shows `visit` the next frames, numbered on from `earlier` in other files. Returns false at the end.
     #[inline]
     pub fn read(&mut self, earlier: u64, mut visit: impl FnMut(&Frame<'_>)) -> Result<bool, Fault> {
-        if self.window.bytes().len() < self.needs && !self.extend()? {
+        if !self.extend()? {
             return self.check_links();
         }
         let (bytes, mut number) = (self.window.bytes(), earlier + self.packets);
@@ -87,7 +91,10 @@ impl Reader {
             }),
         };
         self.window.consume(used);
-        self.packets = number - earlier;
+        let before = std::mem::replace(&mut self.packets, number - earlier);
+        if self.window.shrank() {
+            return Err(Fault::CutShort { at: self.position() - used as u64, packets: before });
+        }
         match halt {
             Halt::Needs(length) => self.needs = length,
             Halt::Damaged(cause) => {
@@ -124,19 +131,40 @@ fn walk(
     number: &mut u64,
     mut visit: impl FnMut(&Frame<'_>),
 ) -> (usize, Halt) {
-    let mut used = 0;
+    let (mut used, mut fetched) = (0, 0);
     while used < STRETCH {
         let (length, frame) = match records.next(&bytes[used..]) {
             Ok(record) => record,
             Err(halt) => return (used, halt),
         };
         used += length;
+        prefetch(bytes, &mut fetched, used);
         if let Some(frame) = frame {
             *number += 1;
             visit(&Frame { number: *number, ..frame });
         }
     }
     (used, Halt::Needs(0))
+}
+
+/// Asks for the bytes a little way past `used`. Each record's place depends on the one before, so
+/// without this every header of a mapped file would wait for main memory.
+#[inline(always)]
+fn prefetch(bytes: &[u8], fetched: &mut usize, used: usize) {
+    const DISTANCE: usize = 4096;
+    const CACHE_LINE: usize = 64;
+    const LINES: usize = 8;
+    *fetched = used.max(*fetched);
+    while *fetched < used + DISTANCE {
+        #[cfg(target_arch = "x86_64")]
+        for line in 0..LINES {
+            use std::arch::x86_64::{_MM_HINT_T0, _mm_prefetch};
+            let address = bytes.as_ptr().wrapping_add(*fetched + line * CACHE_LINE);
+            // SAFETY: a prefetch never faults, and every x86-64 has SSE.
+            unsafe { _mm_prefetch::<_MM_HINT_T0>(address.cast()) };
+        }
+        *fetched += LINES * CACHE_LINE;
+    }
 }
 
 fn read_fault(error: io::Error, at: u64, packets: u64) -> Fault {

@@ -1,11 +1,19 @@
 //! A moving view of a file's bytes, whose memory does not grow with the file.
 
-use std::io::{self, ErrorKind, Read};
+use std::fs::File;
+use std::io::{self, ErrorKind, Read, Seek, SeekFrom};
+
+use super::mapping::Mapping;
 
 /// How much is read, and then parsed, at a time: few system calls, and still within the L2 cache.
 pub const STRETCH: usize = 192 << 10;
 
+/// A smaller file is read faster than it is mapped.
+const SMALLEST_MAPPED: u64 = 1 << 20;
+
 pub struct Window {
+    /// Serves the file as it was when opened. `reader` serves anything that was added since.
+    mapping: Option<Mapping>,
     reader: Box<dyn Read + Send>,
     buffer: Vec<u8>,
     start: usize,
@@ -15,12 +23,27 @@ pub struct Window {
 
 impl Window {
     pub fn new(reader: impl Read + Send + 'static) -> Window {
-        Window { reader: Box::new(reader), buffer: Vec::new(), start: 0, end: 0, position: 0 }
+        let reader = Box::new(reader);
+        Window { mapping: None, reader, buffer: Vec::new(), start: 0, end: 0, position: 0 }
+    }
+
+    /// A window on a regular file that is not compressed.
+    pub fn on_file(mut file: File) -> io::Result<Window> {
+        let is_large = file.metadata()?.len() >= SMALLEST_MAPPED;
+        let mapping = is_large.then(|| Mapping::new(&file)).flatten();
+        let end = mapping.as_ref().map_or(0, |mapping| mapping.bytes().len());
+        file.seek(SeekFrom::Start(end as u64))?;
+        Ok(Window { mapping, end, ..Window::new(file) })
     }
 
     #[inline]
     pub fn bytes(&self) -> &[u8] {
-        &self.buffer[self.start..self.end]
+        &self.mapping.as_ref().map_or(&self.buffer[..], Mapping::bytes)[self.start..self.end]
+    }
+
+    /// Whether the file has lost bytes that the window has shown, as zeros.
+    pub fn shrank(&self) -> bool {
+        self.mapping.as_ref().is_some_and(Mapping::shrank)
     }
 
     /// Where `bytes` start in the file, once decompressed.
@@ -31,11 +54,20 @@ impl Window {
     pub fn consume(&mut self, length: usize) {
         self.start += length;
         self.position += length as u64;
+        if let Some(mapping) = &mut self.mapping {
+            mapping.release_before(self.start);
+        }
     }
 
     /// Makes `bytes` at least `length` long. Returns false if the file ends first.
     pub fn extend(&mut self, length: usize) -> io::Result<bool> {
-        self.buffer.copy_within(self.start..self.end, 0);
+        if self.bytes().len() >= length {
+            return Ok(true);
+        }
+        match self.mapping.take() {
+            Some(mapping) => self.buffer = mapping.bytes()[self.start..].to_vec(),
+            None => self.buffer.copy_within(self.start..self.end, 0),
+        }
         (self.start, self.end) = (0, self.end - self.start);
         // Looking at the first packet of each of many files should not read much of them.
         let room = length.max((self.buffer.len() * 4).clamp(4096, STRETCH));

@@ -3,7 +3,7 @@
 use std::hash::{Hash, Hasher};
 
 use crate::net::packet::{array, be32};
-use crate::net::{Packet, protocol};
+use crate::net::{Packet, Role, protocol};
 
 /// A flow's two ends in a fixed order, the low one first.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -71,6 +71,9 @@ fn stand_in_ports(packet: &Packet<'_>) -> Option<[u16; 2]> {
     let header = packet.transport_header();
     // A question and its answer have different types, which swap as ports do.
     let types = |kind: u8, answer: u8| Some([kind.into(), answer.into()]);
+    if packet.protocol() == protocol::IPV6 && packet.role() != Role::Fragment {
+        return Some([0, 0]);
+    }
     match (packet.protocol(), *header.first()?) {
         (protocol::ICMP, 3..=5 | 11 | 12) => None,
         (protocol::ICMP, kind @ (0 | 8)) => types(kind, kind ^ 8),
@@ -79,7 +82,6 @@ fn stand_in_ports(packet: &Packet<'_>) -> Option<[u16; 2]> {
         (protocol::ICMPV6, kind @ (128 | 133 | 135)) => types(kind, kind + 1),
         (protocol::ICMPV6, kind @ (129 | 134 | 136)) => types(kind, kind - 1),
         (protocol::ICMP | protocol::ICMPV6, kind) => types(kind, kind),
-        (protocol::GRE, _) => Some([0, 0]),
         (protocol::ESP, _) => be32(header, 0).map(|index| [mix(index.into()) as u16; 2]),
         _ => None,
     }

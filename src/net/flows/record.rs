@@ -86,11 +86,12 @@ impl<I: Inspector> Record<I> {
         (flow.last, flow.last_frame) = (flow.last.max(packet.frame.time), packet.frame.number);
 
         desk.released.clear();
-        let mut payload = Payload::Alone;
+        let (mut payload, mut establishes) = (Payload::Alone, false);
         let tcp = packet.tcp();
         if let Some(tcp) = tcp {
             payload = self.connection.receive(sender, tcp, packet, &mut desk.released);
-            flow.established = self.connection.is_established();
+            establishes = self.connection.is_established() && !flow.established;
+            flow.established |= establishes;
             flow.stream_size =
                 Direction::BOTH.map(|way| self.connection.streams[flow.side_of(way)].size());
         } else {
@@ -98,7 +99,8 @@ impl<I: Inspector> Record<I> {
         }
         {
             let pieces = &desk.released.pieces(flow, packet.payload());
-            let place = InFlow { flow, state: &mut self.state, direction, pieces, payload };
+            let place =
+                InFlow { flow, state: &mut self.state, direction, pieces, payload, establishes };
             desk.inspector.packet(packet, Some(place), &mut desk.events);
         }
         if tcp.is_some() {

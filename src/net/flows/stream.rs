@@ -179,7 +179,7 @@ impl Stream {
         }
         let depth = out.limits.depth;
         if sent_end > depth {
-            out.counters.past_depth_bytes += end.saturating_sub(depth.max(self.reached));
+            out.counters.past_depth_bytes += end.saturating_sub(depth).min(payload.len() as u64);
         }
         self.reached = self.reached.max(sent_end);
         if self.phase == Phase::Skipping {

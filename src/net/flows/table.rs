@@ -22,12 +22,14 @@ pub struct Table<I: Inspector> {
     lasting: Flows<I>,
     used: usize,
     budget: usize,
+    /// The latest frame that has been settled.
+    settled: u64,
 }
 
 impl<I: Inspector> Table<I> {
     pub fn new(budget: usize) -> Table<I> {
         let list = || LruCache::unbounded_with_hasher(Default::default());
-        Table { brief: list(), lasting: list(), used: 0, budget }
+        Table { brief: list(), lasting: list(), used: 0, budget, settled: 0 }
     }
 
     #[inline]
@@ -97,6 +99,17 @@ impl<I: Inspector> Table<I> {
     pub fn expire(&mut self, now: Timestamp, desk: &mut Desk<I>) {
         let present = now..=now.plus_seconds(MAX_SECONDS_AHEAD);
         self.end_while(|record| !present.contains(&record.deadline), EndCause::Timeout, desk);
+    }
+
+    pub fn settle(&mut self, desk: &mut Desk<I>) {
+        let since = self.settled;
+        for list in [&mut self.brief, &mut self.lasting] {
+            let newest_first = list.iter_mut().map(|(_, record)| &mut **record);
+            for record in newest_first.take_while(|record| record.flow.last_frame > since) {
+                self.settled = self.settled.max(record.flow.last_frame);
+                desk.inspector.settle(&mut record.flow, &mut record.state, &mut desk.events);
+            }
+        }
     }
 
     pub fn close(&mut self, desk: &mut Desk<I>) {

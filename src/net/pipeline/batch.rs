@@ -4,9 +4,10 @@ use std::ops::Range;
 
 use super::front::{Steps, Sweep};
 use super::worker::{Worker, table_of};
+use super::{Report, Status};
 use crate::net::flows::Key;
 use crate::net::packet::Layers;
-use crate::net::{Frame, Inspector, Packet, Settings, Tunnel};
+use crate::net::{Counters, Frame, Inspector, Packet, Settings, Tunnel};
 
 /// The owner of a step that every worker takes.
 const EVERYONE: u8 = u8::MAX;
@@ -17,6 +18,7 @@ const RUN: usize = 32;
 enum Step {
     Packet(Stored),
     Sweep(Sweep),
+    Pulse(Box<Counters>),
 }
 
 /// A packet whose bytes are in the batch.
@@ -36,6 +38,7 @@ pub struct Harvest<Event> {
     events: Vec<Event>,
     /// The step that made each.
     orders: Vec<Order>,
+    status: Option<Status>,
 }
 
 pub struct Batch {
@@ -62,6 +65,10 @@ impl Batch {
         self.owners.clear();
     }
 
+    pub fn is_empty(&self) -> bool {
+        self.steps.is_empty()
+    }
+
     pub fn memory(&self) -> usize {
         size_of::<Batch>() + self.bytes.capacity() + self.steps.capacity() * size_of::<Step>()
     }
@@ -78,6 +85,14 @@ impl Batch {
                     worker.packet(&Packet { frame, tunnel, datagram, layers: stored.layers });
                     orders.resize(worker.events().len(), (index as u32, 0));
                 }
+                Step::Pulse(counters) => {
+                    worker.pulse(if me == 0 {
+                        Counters::clone(counters)
+                    } else {
+                        Counters::default()
+                    });
+                    orders.resize(worker.events().len(), (index as u32, 0));
+                }
                 Step::Sweep(sweep) => {
                     for table in memchr::memchr_iter(me as u8, &self.table_owners) {
                         worker.sweep_table(table, *sweep);
@@ -86,7 +101,7 @@ impl Batch {
                 }
             }
         }
-        Harvest { events: std::mem::take(worker.events()), orders }
+        Harvest { events: std::mem::take(worker.events()), orders, status: worker.take_status() }
     }
 
     fn slice(&self, range: &Range<u32>) -> &[u8] {
@@ -137,16 +152,28 @@ impl Steps for Batch {
         self.owners.push(EVERYONE);
         self.steps.push(Step::Sweep(sweep));
     }
+
+    fn pulse(&mut self, counters: Counters) {
+        self.owners.push(EVERYONE);
+        self.steps.push(Step::Pulse(Box::new(counters)));
+    }
 }
 
-/// All workers' events from one batch, in the order in which a single worker would have made them.
-pub fn merge<Event>(harvests: Vec<Harvest<Event>>) -> impl Iterator<Item = Event> {
-    let mut turns = Vec::new();
-    for (worker, harvest) in harvests.iter().enumerate() {
+/// Reports all workers' events from one batch, in the order in which a single worker would have made them.
+pub fn hand_over<Event, E>(
+    harvests: Vec<Harvest<Event>>,
+    mut on_report: impl FnMut(Report<'_, Event>) -> Result<(), E>,
+) -> Result<(), E> {
+    let (mut turns, mut queues, mut total) = (Vec::new(), Vec::new(), None);
+    for (worker, harvest) in harvests.into_iter().enumerate() {
         turns.extend(harvest.orders.iter().map(|&order| (order, worker)));
+        queues.push(harvest.events.into_iter());
+        if let Some(status) = &harvest.status {
+            *total.get_or_insert_with(Status::default) += status;
+        }
     }
     turns.sort();
-    let mut queues: Vec<_> =
-        harvests.into_iter().map(|harvest| harvest.events.into_iter()).collect();
-    turns.into_iter().filter_map(move |(_, worker)| queues[worker].next())
+    let mut events = turns.into_iter().filter_map(|(_, worker)| queues[worker].next());
+    events.try_for_each(|event| on_report(Report::Event(event)))?;
+    total.map_or(Ok(()), |status| on_report(Report::Pulse(&status)))
 }

@@ -12,6 +12,8 @@ const TICK_NANOS: u64 = 4_000_000_000;
 #[derive(Clone, Copy, Debug)]
 pub enum Sweep {
     Expire(Timestamp),
+    /// Have inspectors report now on the flows that have had packets since the last time.
+    Settle,
     Close,
 }
 
@@ -19,6 +21,8 @@ pub enum Sweep {
 pub trait Steps {
     fn packet(&mut self, packet: &Packet<'_>);
     fn sweep(&mut self, sweep: Sweep);
+    /// The last step of a stretch, with what the front has counted.
+    fn pulse(&mut self, counters: Counters);
 }
 
 #[derive(Default)]
@@ -56,16 +60,28 @@ impl<S: Source> Front<S> {
     /// Makes the steps for the next stretch of input. Returns false once it has made the last.
     pub fn advance(&mut self, steps: &mut impl Steps) -> bool {
         let Front { source, decoder, clock } = self;
-        let more = source.read(|frame| {
-            if let Some(now) = clock.observe(frame.time) {
-                decoder.expire(now);
-                steps.sweep(Sweep::Expire(now));
-            }
-            decoder.decode(frame, |packet| steps.packet(packet));
-        });
+        let more = source.read(
+            #[inline(always)]
+            |frame| {
+                if let Some(now) = clock.observe(frame.time) {
+                    tick(now, decoder, steps);
+                }
+                decoder.decode(
+                    frame,
+                    #[inline(always)]
+                    |packet| steps.packet(packet),
+                );
+            },
+        );
         if !more {
             decoder.finish();
             steps.sweep(Sweep::Close);
+        } else if let Some(time) = source.pulse() {
+            if let Some(now) = clock.observe(time) {
+                tick(now, decoder, steps);
+            }
+            steps.sweep(Sweep::Settle);
+            steps.pulse(self.counters());
         }
         more
     }
@@ -83,4 +99,10 @@ impl<S: Source> Front<S> {
     pub fn into_problems(self) -> Vec<Problem> {
         self.source.into_problems()
     }
+}
+
+#[inline(never)]
+fn tick(now: Timestamp, decoder: &mut Decoder, steps: &mut impl Steps) {
+    decoder.expire(now);
+    steps.sweep(Sweep::Expire(now));
 }

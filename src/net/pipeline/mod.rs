@@ -12,9 +12,12 @@ mod front;
 mod threads;
 mod worker;
 
+use std::ops::AddAssign;
+
 use hdrhistogram::Histogram;
 
 use super::{Counters, Frame, Inspector, Problem, Settings};
+use crate::wire::Timestamp;
 use front::Front;
 use worker::Worker;
 
@@ -22,6 +25,11 @@ use worker::Worker;
 pub trait Source: Send {
     /// Shows `visit` the next frames, a few hundred kilobytes at most. Returns false at the end.
     fn read(&mut self, visit: impl FnMut(&Frame<'_>)) -> bool;
+
+    /// The time, if the source is live and a pulse is due.
+    fn pulse(&mut self) -> Option<Timestamp> {
+        None
+    }
 
     /// Whether `read` may wait for input that does not exist yet.
     fn may_wait(&self) -> bool;
@@ -32,15 +40,54 @@ pub trait Source: Send {
     fn into_problems(self) -> Vec<Problem>;
 }
 
+/// How a run is going.
+#[derive(Clone, Debug)]
+pub struct Status {
+    pub counters: Counters,
+    /// Nanoseconds to track and inspect a packet, for a sample of the packets.
+    pub latency: Histogram<u64>,
+}
+
+impl Default for Status {
+    fn default() -> Status {
+        const MINUTE: u64 = 60_000_000_000;
+        let latency = Histogram::new_with_max(MINUTE, 2).expect("these bounds are valid");
+        Status { counters: Counters::default(), latency }
+    }
+}
+
+impl AddAssign<&Status> for Status {
+    fn add_assign(&mut self, other: &Status) {
+        self.counters += &other.counters;
+        self.latency += &other.latency;
+    }
+}
+
+/// What the calling thread is told during a run.
+pub enum Report<'a, Event> {
+    Event(Event),
+    /// A live run has handed over the events of all packets so far: the time to flush output.
+    Pulse(&'a Status),
+}
+
 /// What a run leaves.
 pub struct Finished<I, E> {
     pub inspectors: Vec<I>,
     pub counters: Counters,
-    /// Nanoseconds to track and inspect a packet, for a sample of the packets.
+    /// As in [`Status`].
     pub latency: Histogram<u64>,
     pub problems: Vec<Problem>,
-    /// The error with which `on_event` stopped the run.
+    /// The error with which the caller stopped the run.
     pub stopped: Option<E>,
+}
+
+impl<I, E> Finished<I, E> {
+    /// Adds the results of a run on another thread.
+    pub(super) fn absorb(&mut self, other: Finished<I, ()>) {
+        self.inspectors.extend(other.inspectors);
+        self.counters += &other.counters;
+        self.latency += other.latency;
+    }
 }
 
 /// Inspects all of `source`. `on_event` runs on the calling thread, and gets the same events in the
@@ -48,44 +95,50 @@ pub struct Finished<I, E> {
 pub fn run<I: Inspector, E>(
     source: impl Source,
     settings: &Settings,
-    mut make_inspector: impl FnMut() -> I,
-    on_event: impl FnMut(I::Event) -> Result<(), E>,
+    make_inspector: impl FnMut() -> I,
+    mut on_event: impl FnMut(I::Event) -> Result<(), E>,
+) -> Finished<I, E> {
+    drive(source, settings, make_inspector, |report| match report {
+        Report::Event(event) => on_event(event),
+        Report::Pulse(_) => Ok(()),
+    })
+}
+
+pub fn drive<I: Inspector, E>(
+    source: impl Source,
+    settings: &Settings,
+    make_inspector: impl FnMut() -> I,
+    on_report: impl FnMut(Report<'_, I::Event>) -> Result<(), E>,
 ) -> Finished<I, E> {
     let mut front = Front::new(source, settings);
-    let (results, outcome) = match settings.workers() {
-        1 => {
-            let mut worker = Worker::new(make_inspector(), settings);
-            let outcome = run_alone(&mut front, &mut worker, on_event);
-            (vec![worker.into_result()], outcome)
-        }
-        count => {
-            let inspectors = std::iter::repeat_with(make_inspector).take(count).collect();
-            threads::run(&mut front, settings, inspectors, on_event)
-        }
+    let mut inspectors: Vec<_> =
+        std::iter::repeat_with(make_inspector).take(settings.workers()).collect();
+    let (results, outcome) = if inspectors.len() == 1 {
+        let mut worker = Worker::new(inspectors.remove(0), settings);
+        let outcome = run_alone(&mut front, &mut worker, on_report);
+        (vec![worker.finish()], outcome)
+    } else {
+        threads::run(&mut front, settings, inspectors, on_report)
     };
-    let mut finished = Finished {
-        inspectors: Vec::new(),
-        counters: front.counters(),
-        latency: worker::latency_histogram(),
-        problems: front.into_problems(),
-        stopped: outcome.err(),
-    };
-    for (inspector, counters, latency) in results {
-        finished.inspectors.push(inspector);
-        finished.counters += &counters;
-        finished.latency += latency;
-    }
+    let Status { mut counters, latency } = Status::default();
+    counters += &front.counters();
+    let (problems, stopped) = (front.into_problems(), outcome.err());
+    let mut finished = Finished { inspectors: Vec::new(), counters, latency, problems, stopped };
+    results.into_iter().for_each(|result| finished.absorb(result));
     finished
 }
 
 fn run_alone<I: Inspector, E>(
     front: &mut Front<impl Source>,
     worker: &mut Worker<I>,
-    mut on_event: impl FnMut(I::Event) -> Result<(), E>,
+    mut on_report: impl FnMut(Report<'_, I::Event>) -> Result<(), E>,
 ) -> Result<(), E> {
     loop {
         let more = front.advance(worker);
-        worker.events().drain(..).try_for_each(&mut on_event)?;
+        worker.events().drain(..).try_for_each(|event| on_report(Report::Event(event)))?;
+        if let Some(status) = worker.take_status() {
+            on_report(Report::Pulse(&status))?;
+        }
         if !more {
             return Ok(());
         }

@@ -7,10 +7,10 @@
 use std::collections::VecDeque;
 use std::sync::{Arc, Condvar, Mutex, MutexGuard, PoisonError};
 
-use super::Source;
 use super::batch::{self, Batch, Harvest};
 use super::front::Front;
-use super::worker::{Worker, WorkerResult};
+use super::worker::Worker;
+use super::{Finished, Report, Source};
 use crate::net::{Inspector, Settings};
 
 /// The worker on the calling thread.
@@ -47,8 +47,8 @@ pub fn run<I: Inspector, E>(
     front: &mut Front<impl Source>,
     settings: &Settings,
     mut inspectors: Vec<I>,
-    on_event: impl FnMut(I::Event) -> Result<(), E>,
-) -> (Vec<WorkerResult<I>>, Result<(), E>) {
+    on_report: impl FnMut(Report<'_, I::Event>) -> Result<(), E>,
+) -> (Vec<Finished<I, ()>>, Result<(), E>) {
     let source_may_wait = front.may_wait();
     let board = Mutex::new(Board {
         front: Some(front),
@@ -66,7 +66,7 @@ pub fn run<I: Inspector, E>(
         let spawn =
             |(me, inspector)| scope.spawn(move || team.work(me, inspector, |_| Ok::<_, ()>(())).0);
         let others: Vec<_> = (CALLER + 1..).zip(inspectors).map(spawn).collect();
-        let (result, outcome) = team.work(CALLER, own, on_event);
+        let (result, outcome) = team.work(CALLER, own, on_report);
         let joined = others.into_iter().map(|thread| thread.join());
         let others =
             joined.map(|result| result.unwrap_or_else(|panic| std::panic::resume_unwind(panic)));
@@ -101,8 +101,8 @@ impl<'a, S: Source, Event> Team<'a, S, Event> {
         &self,
         me: usize,
         inspector: I,
-        mut on_event: impl FnMut(Event) -> Result<(), E>,
-    ) -> (WorkerResult<I>, Result<(), E>) {
+        mut on_report: impl FnMut(Report<'_, Event>) -> Result<(), E>,
+    ) -> (Finished<I, ()>, Result<(), E>) {
         let _stop_on_panic = StopOnPanic(self);
         let mut worker = Worker::new(inspector, self.settings);
         while let Some(job) = self.next_job(me) {
@@ -115,19 +115,22 @@ impl<'a, S: Source, Event> Team<'a, S, Event> {
                 }
                 Job::HandOver(harvests) => {
                     self.changed.notify_all();
-                    if let Err(error) = batch::merge(harvests).try_for_each(&mut on_event) {
+                    if let Err(error) = batch::hand_over(harvests, &mut on_report) {
                         self.update(|board| board.stopped = true);
-                        return (worker.into_result(), Err(error));
+                        return (worker.finish(), Err(error));
                     }
                 }
             }
         }
-        (worker.into_result(), Ok(()))
+        (worker.finish(), Ok(()))
     }
 
     fn read(&self, front: &'a mut Front<S>, mut batch: Batch) {
         batch.clear();
-        let more = front.advance(&mut batch);
+        let mut more = true;
+        while more && batch.is_empty() {
+            more = front.advance(&mut batch);
+        }
         self.update(|board| {
             board.memory += batch.memory();
             board.batches.push_back(Arc::new(batch));

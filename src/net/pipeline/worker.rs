@@ -5,19 +5,12 @@ use std::time::Instant;
 use hdrhistogram::Histogram;
 
 use super::front::{Steps, Sweep};
+use super::{Finished, Status};
 use crate::net::flows::{Desk, Key, Limits, Released, Table};
 use crate::net::{Counters, Inspector, Packet, Settings};
 
 /// One packet in so many is timed. It is prime, so as not to fall in step with the traffic.
 const SAMPLE_PERIOD: u32 = 127;
-
-/// What outlives a worker. Its flows need not be able to leave their thread.
-pub type WorkerResult<I> = (I, Counters, Histogram<u64>);
-
-pub fn latency_histogram() -> Histogram<u64> {
-    const MINUTE: u64 = 60_000_000_000;
-    Histogram::new_with_max(MINUTE, 2).expect("these bounds are valid")
-}
 
 /// Which of `tables`, a power of two, holds the flow of `key`.
 #[inline(always)]
@@ -31,6 +24,8 @@ pub struct Worker<I: Inspector> {
     desk: Desk<I>,
     latency: Histogram<u64>,
     until_sample: u32,
+    /// As of a pulse that has not been reported yet.
+    status: Option<Status>,
 }
 
 impl<I: Inspector> Worker<I> {
@@ -41,7 +36,8 @@ impl<I: Inspector> Worker<I> {
         Worker {
             tables: (0..tables).map(|_| Table::new(budget)).collect(),
             desk: Desk { inspector, events: Vec::new(), released: Released::new(limits) },
-            latency: latency_histogram(),
+            latency: Status::default().latency,
+            status: None,
             until_sample: 1,
         }
     }
@@ -54,12 +50,23 @@ impl<I: Inspector> Worker<I> {
         let Some(table) = self.tables.get_mut(table) else { return };
         match sweep {
             Sweep::Expire(now) => table.expire(now, &mut self.desk),
+            Sweep::Settle => table.settle(&mut self.desk),
             Sweep::Close => table.close(&mut self.desk),
         }
     }
 
-    pub fn into_result(self) -> WorkerResult<I> {
-        (self.desk.inspector, self.desk.released.counters, self.latency)
+    pub fn take_status(&mut self) -> Option<Status> {
+        self.status.take()
+    }
+
+    pub fn finish(self) -> Finished<I, ()> {
+        Finished {
+            inspectors: vec![self.desk.inspector],
+            counters: self.desk.released.counters,
+            latency: self.latency,
+            problems: Vec::new(),
+            stopped: None,
+        }
     }
 
     #[inline(always)]
@@ -102,5 +109,11 @@ impl<I: Inspector> Steps for Worker<I> {
         for table in 0..self.tables.len() {
             self.sweep_table(table, sweep);
         }
+    }
+
+    fn pulse(&mut self, mut counters: Counters) {
+        self.desk.inspector.pulse(&mut self.desk.events);
+        counters += &self.desk.released.counters;
+        self.status = Some(Status { counters, latency: self.latency.clone() });
     }
 }

@@ -1,0 +1,162 @@
+//! Saving chosen flows, whole, as a capture of their own.
+//!
+//! A flow is chosen only after its first packets have gone by, so the input is read a second time.
+//! Input that cannot be read twice is copied to a temporary file during the first.
+
+use std::collections::HashSet;
+use std::fs::{self, File};
+use std::io::{self, BufWriter, ErrorKind};
+use std::net::IpAddr;
+use std::os::unix::fs::MetadataExt;
+use std::path::{Path, PathBuf};
+use std::sync::{Arc, OnceLock};
+
+use tempfile::NamedTempFile;
+
+use super::Captures;
+use super::listing::{Entry, Origin};
+use super::writer::Writer;
+use crate::net::{Frame, InFlow, Inspector, LinkType, Packet, Role, Settings, Source, run};
+
+/// Copies every frame that is read to a temporary file.
+pub struct Spool {
+    writer: Writer<BufWriter<File>>,
+    failure: Arc<OnceLock<io::Error>>,
+}
+
+impl Spool {
+    pub fn add(&mut self, frame: &Frame<'_>) {
+        _ = self.writer.write(frame).map_err(|error| self.failure.set(error));
+    }
+}
+
+impl Drop for Spool {
+    fn drop(&mut self) {
+        _ = self.writer.flush().map_err(|error| self.failure.set(error));
+    }
+}
+
+#[derive(Default)]
+struct Choice {
+    flows: HashSet<u64>,
+    frames: HashSet<u64>,
+    /// A fragment does not show which flow it is of, so all those between these hosts are kept.
+    hosts: HashSet<[IpAddr; 2]>,
+}
+
+pub struct Excerpt {
+    out: File,
+    /// The link type, if plain pcap loses nothing of the input.
+    plain: Option<LinkType>,
+    inputs: Vec<PathBuf>,
+    filter: Option<String>,
+    spool: Option<NamedTempFile>,
+    spool_failure: Arc<OnceLock<io::Error>>,
+    choice: Choice,
+}
+
+impl Excerpt {
+    /// Creates `path`, and prepares `captures`, which must not have been read yet, to be read twice.
+    pub fn create(path: &Path, captures: &mut Captures) -> io::Result<Excerpt> {
+        let file_of = |entry: &Entry| match &entry.origin {
+            Origin::File(path) => Some(path.clone()),
+            Origin::Pipe(_) => None,
+        };
+        let mut inputs: Vec<_> = captures.waiting.iter().filter_map(file_of).collect();
+        let identity = |path: &Path| fs::metadata(path).ok().map(|file| (file.dev(), file.ino()));
+        if identity(path).is_some_and(|out| inputs.iter().any(|input| identity(input) == Some(out)))
+        {
+            let cause = "it is one of the captures to be read; choose another name";
+            return Err(io::Error::new(ErrorKind::InvalidInput, cause));
+        }
+        let out = File::create(path)?;
+        let spool = captures.may_wait().then(NamedTempFile::new).transpose()?;
+        let spool_failure = Arc::default();
+        if let Some(spool) = &spool {
+            let writer = Writer::pcapng(BufWriter::new(spool.reopen()?))?;
+            captures.spool = Some(Spool { writer, failure: Arc::clone(&spool_failure) });
+            inputs = vec![spool.path().to_owned()];
+        }
+        let link = captures.waiting.front().and_then(|entry| entry.link);
+        let plain = link.filter(|_| {
+            captures.waiting.iter().all(|entry| entry.link == link && entry.in_microseconds)
+                && path.extension().is_none_or(|extension| extension != "pcapng")
+        });
+        let filter = captures.filter.as_ref().map(|filter| filter.expression().to_owned());
+        Ok(Excerpt { out, plain, inputs, filter, spool, spool_failure, choice: Choice::default() })
+    }
+
+    /// Chooses the flow with this id, or without one the frame with this number.
+    pub fn keep(&mut self, flow: Option<u64>, frame: u64, [one, other]: [IpAddr; 2]) {
+        let is_new = match flow {
+            Some(flow) => self.choice.flows.insert(flow),
+            None => true,
+        };
+        if is_new {
+            self.choice.frames.insert(frame);
+            self.choice.hosts.insert([one.min(other), one.max(other)]);
+        }
+    }
+
+    /// Writes what was chosen in a run with `settings`. Returns the number of packets.
+    pub fn write(self, settings: &Settings) -> io::Result<u64> {
+        if let Some(cause) = self.spool_failure.get() {
+            return Err(io::Error::other(format!(
+                "cannot keep a temporary copy of the input: {cause}"
+            )));
+        }
+        let out = BufWriter::new(&self.out);
+        let mut writer = match self.plain {
+            Some(link) => Writer::pcap(out, link)?,
+            None => Writer::pcapng(out)?,
+        };
+        let mut written = 0;
+        if !self.choice.frames.is_empty() {
+            let settings = Settings { threads: 1, depth: Some(0), wrappers: true, ..*settings };
+            let chooser = || Chooser { choice: &self.choice, latest: 0 };
+            let finished = run(self.reopen()?, &settings, chooser, |(frame, bytes)| {
+                written += 1;
+                writer.write(&Frame { bytes: &bytes, ..frame })
+            });
+            finished.stopped.map_or(Ok(()), Err)?;
+        }
+        writer.flush()?;
+        drop(self.spool);
+        Ok(written)
+    }
+
+    fn reopen(&self) -> io::Result<Captures> {
+        let mut captures = Captures::open(&self.inputs).map_err(io::Error::other)?;
+        if let Some(expression) = &self.filter {
+            captures.set_filter(expression).map_err(io::Error::other)?;
+        }
+        Ok(captures)
+    }
+}
+
+struct Chooser<'a> {
+    choice: &'a Choice,
+    /// The last frame taken: one that holds several packets is written once.
+    latest: u64,
+}
+
+impl Inspector for Chooser<'_> {
+    type FlowState = ();
+    type Event = (Frame<'static>, Vec<u8>);
+
+    fn packet(
+        &mut self,
+        packet: &Packet<'_>,
+        flow: Option<InFlow<'_, ()>>,
+        events: &mut Vec<Self::Event>,
+    ) {
+        let (frame, [one, other]) = (packet.frame, packet.addresses());
+        let chosen = flow.is_some_and(|place| self.choice.flows.contains(&place.flow.id))
+            || self.choice.frames.contains(&frame.number)
+            || packet.role() == Role::Fragment
+                && self.choice.hosts.contains(&[one.min(other), one.max(other)]);
+        if chosen && std::mem::replace(&mut self.latest, frame.number) != frame.number {
+            events.push((Frame { bytes: &[], ..*frame }, frame.bytes.to_vec()));
+        }
+    }
+}

@@ -1,0 +1,88 @@
+//! A whole pipeline on each thread, fed by the kernel's fan-out. Only events cross threads.
+
+use std::sync::atomic::Ordering;
+use std::sync::mpsc::{SyncSender, sync_channel};
+
+use super::Live;
+use super::tap::Tap;
+use crate::net::pipeline::{Finished, Report, Status, drive};
+use crate::net::{Inspector, Settings};
+
+/// Messages in flight. A thread that finds no room waits, and its ring takes up the slack.
+const BACKLOG: usize = 16_384;
+
+enum Message<Event> {
+    Event(Event),
+    Status(usize, Box<Status>),
+}
+
+pub fn run<I: Inspector, E>(
+    Live { mut taps, stop }: Live,
+    settings: &Settings,
+    mut make_inspector: impl FnMut() -> I,
+    mut on_report: impl FnMut(Report<'_, I::Event>) -> Result<(), E>,
+) -> Finished<I, E> {
+    let settings =
+        &Settings { threads: 1, memcap: settings.memcap / taps.len() as u64, ..*settings };
+    let own = taps.remove(0);
+    let mut statuses = vec![Status::default(); taps.len()];
+    let (sender, receiver) = sync_channel(BACKLOG);
+    std::thread::scope(|scope| {
+        let spawn = |(me, tap)| {
+            let (inspector, sender) = (make_inspector(), sender.clone());
+            scope.spawn(move || run_other(me, tap, settings, inspector, &sender))
+        };
+        let others: Vec<_> = taps.into_iter().enumerate().map(spawn).collect();
+        drop(sender);
+        let mut finished = drive(own, settings, make_inspector, |report| match report {
+            Report::Event(event) => on_report(Report::Event(event)),
+            Report::Pulse(status) => {
+                relay(receiver.try_iter().take(BACKLOG), &mut statuses, &mut on_report)?;
+                let mut total = status.clone();
+                statuses.iter().for_each(|status| total += status);
+                on_report(Report::Pulse(&total))
+            }
+        });
+        stop.store(true, Ordering::Relaxed);
+        if finished.stopped.is_none() {
+            finished.stopped = relay(receiver.iter(), &mut statuses, &mut on_report).err();
+        }
+        drop(receiver);
+        for other in others {
+            finished.absorb(other.join().unwrap_or_else(|panic| std::panic::resume_unwind(panic)));
+        }
+        finished
+    })
+}
+
+fn run_other<I: Inspector>(
+    me: usize,
+    tap: Tap,
+    settings: &Settings,
+    inspector: I,
+    sender: &SyncSender<Message<I::Event>>,
+) -> Finished<I, ()> {
+    let mut inspector = Some(inspector);
+    let only_inspector = || inspector.take().expect("one thread has one inspector");
+    drive(tap, settings, only_inspector, |report| {
+        let message = match report {
+            Report::Event(event) => Message::Event(event),
+            Report::Pulse(status) => Message::Status(me, Box::new(status.clone())),
+        };
+        sender.send(message).map_err(drop)
+    })
+}
+
+fn relay<Event, E>(
+    messages: impl Iterator<Item = Message<Event>>,
+    statuses: &mut [Status],
+    on_report: &mut impl FnMut(Report<'_, Event>) -> Result<(), E>,
+) -> Result<(), E> {
+    for message in messages {
+        match message {
+            Message::Event(event) => on_report(Report::Event(event))?,
+            Message::Status(thread, status) => statuses[thread] = *status,
+        }
+    }
+    Ok(())
+}

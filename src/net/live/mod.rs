@@ -1,0 +1,76 @@
+//! Live interfaces as a source for the pipeline, through libpcap.
+//!
+//! On Linux libpcap reads an AF_PACKET ring that it shares with the kernel. By default each interface
+//! has one ring, and the pipeline spreads its flows over the threads as it does a file's. With
+//! `fanout` each thread has its own rings and its own pipeline, and the kernel spreads the flows.
+
+mod device;
+mod error;
+mod fanout;
+mod privileges;
+mod tap;
+
+use std::sync::Arc;
+use std::sync::atomic::AtomicBool;
+
+use super::pipeline::{self, Finished, Report};
+use super::{Inspector, Settings};
+pub use device::interfaces;
+pub use error::{LiveError, Notice};
+pub use privileges::become_user;
+use tap::Tap;
+
+#[derive(Clone, Debug)]
+pub struct LiveSettings {
+    pub interfaces: Vec<String>,
+    pub filter: Option<String>,
+    pub snapshot_length: u32,
+    /// The bytes of each interface's ring, or of all its rings together.
+    pub buffer_size: u64,
+    pub promiscuous: bool,
+    pub fanout: bool,
+}
+
+/// Interfaces that are open, and capturing.
+pub struct Live {
+    /// One, or with fan-out one for each thread.
+    taps: Vec<Tap>,
+    stop: Arc<AtomicBool>,
+}
+
+impl Live {
+    /// `notify` is told, on any thread, when an interface goes or comes back.
+    pub fn open(
+        live: &LiveSettings,
+        settings: &Settings,
+        notify: fn(Notice),
+    ) -> Result<Live, LiveError> {
+        let stop = Arc::default();
+        let rings = if live.fanout { settings.workers() } else { 1 };
+        let live = LiveSettings { buffer_size: live.buffer_size / rings as u64, ..live.clone() };
+        let tap = |ring| {
+            let notify = if ring == 0 { notify } else { drop };
+            Tap::open(&live, Arc::clone(&stop), notify)
+        };
+        Ok(Live { taps: (0..rings).map(tap).collect::<Result<_, _>>()?, stop })
+    }
+
+    /// Setting this ends the run, once what the kernel has buffered is inspected.
+    pub fn stop_flag(&self) -> Arc<AtomicBool> {
+        Arc::clone(&self.stop)
+    }
+
+    /// Inspects traffic until told to stop. `on_report` runs on the calling thread, and gets a pulse
+    /// some forty times a second, whether or not there is traffic.
+    pub fn run<I: Inspector, E>(
+        mut self,
+        settings: &Settings,
+        make_inspector: impl FnMut() -> I,
+        on_report: impl FnMut(Report<'_, I::Event>) -> Result<(), E>,
+    ) -> Finished<I, E> {
+        match self.taps.len() {
+            1 => pipeline::drive(self.taps.remove(0), settings, make_inspector, on_report),
+            _ => fanout::run(self, settings, make_inspector, on_report),
+        }
+    }
+}

@@ -1,0 +1,176 @@
+//! Link types, tunnels and fragments.
+
+use etherparse::{LaxSlicedPacket, TransportSlice};
+
+use super::*;
+use crate::net::traffic::*;
+
+fn inner_frame() -> Vec<u8> {
+    udp(CLIENT, SERVER, b"hello")
+}
+
+fn outer(protocol: u8, parts: &[&[u8]]) -> Vec<u8> {
+    ethernet(&ip([192, 0, 2, 1].into(), [192, 0, 2, 2].into(), protocol, &parts.concat()))
+}
+
+fn outer_udp(port: u16, parts: &[&[u8]]) -> Vec<u8> {
+    udp("192.0.2.1:50000", &format!("192.0.2.2:{port}"), &parts.concat())
+}
+
+/// A sample of every encapsulation of a UDP datagram that says `hello`, over Ethernet.
+fn tunnels() -> Vec<(&'static str, Vec<u8>)> {
+    let frame = inner_frame();
+    let (v4, v6) = (&frame[14..], &udp("[2001:db8::1]:1", "[2001:db8::2]:2", b"hello")[14..]);
+    vec![
+        ("IP in IP", outer(4, &[v4])),
+        ("6in4", outer(41, &[v6])),
+        ("GRE", outer(47, &[&[0, 0, 8, 0], v4])),
+        ("GRE with all fields", outer(47, &[&[0xb0, 0, 0x65, 0x58], &[0; 12], &frame])),
+        ("PPTP", outer(47, &[&[0x30, 0x81, 0x88, 0x0b], &[0; 12], &[0x21], v4])),
+        ("ERSPAN I", outer(47, &[&[0, 0, 0x88, 0xbe], &frame])),
+        ("ERSPAN II", outer(47, &[&[0x10, 0, 0x88, 0xbe], &[0; 12], &frame])),
+        ("ERSPAN III", outer(47, &[&[0, 0, 0x22, 0xeb], &[0; 12], &frame])),
+        ("VXLAN", outer_udp(4789, &[&[8, 0, 0, 0, 0, 0, 1, 0], &frame])),
+        ("Geneve", outer_udp(6081, &[&[1, 0, 0x65, 0x58], &[0; 8], &frame])),
+        ("Teredo", outer_udp(3544, &[&[0; 8], v6])),
+    ]
+}
+
+#[test]
+fn every_link_layer_leads_to_the_datagram() {
+    let ether = |rest: &[u8]| [&[2; 12], rest].concat();
+    let headers = [
+        (0, vec![2, 0, 0, 0]),
+        (108, vec![0, 0, 0, 2]),
+        (101, vec![]),
+        (228, vec![]),
+        (9, vec![0xff, 3, 0, 0x21]),
+        (9, vec![0, 0x21]),
+        (104, vec![0x0f, 0, 8, 0]),
+        (113, [&[0; 14][..], &[8, 0]].concat()),
+        (276, [&[8, 0][..], &[0; 18]].concat()),
+        (1, ether(&[0x88, 0xa8, 0, 1, 0x81, 0, 0, 2, 8, 0])),
+        (1, ether(&[0x88, 0x47, 0, 1, 0, 64, 0, 2, 1, 64])),
+        (1, ether(&[0x88, 0x64, 0x11, 0, 0, 1, 0, 35, 0, 0x21])),
+        (1, ether(&[0, 41, 0xaa, 0xaa, 3, 0, 0, 0, 8, 0])),
+    ];
+    for (link, header) in headers {
+        let padded = [&header, &inner_frame()[14..], &[0; 9]].concat();
+        let log = Log::of_file(timed_pcap(link, [(0, padded)]), &Settings::PACKETS);
+        let payloads: Vec<_> = log.packets().iter().map(|packet| &packet.payload).collect();
+        assert_eq!(payloads, [b"hello"], "link type {link}, {header:02x?}");
+    }
+}
+
+#[test]
+fn vlan_ids_are_kept_outermost_first() {
+    let log = Log::of_frames([tagged(&tagged(&inner_frame(), 0xe007), 300)]);
+    assert_eq!(log.packets()[0].vlans, [300, 7]);
+}
+
+#[test]
+fn a_tunnel_shows_its_outer_packet_only_if_asked() {
+    for (name, frame) in tunnels() {
+        let log = Log::of_frames([frame.clone()]);
+        let [carrier, inner] = log.packets()[..] else { panic!("{name}: {:?}", log.seen) };
+        assert_eq!((carrier.role, &*carrier.source), (Role::Carrier, "192.0.2.1"), "{name}");
+        assert_eq!((inner.depth, &*inner.payload), (1, &b"hello"[..]), "{name}");
+        assert_eq!(Log::of_file(pcap([frame]), &Settings::STREAMS).packets(), [inner], "{name}");
+    }
+}
+
+#[test]
+fn tunnels_nest_to_a_limit() {
+    let nested = |depth| (0..depth).fold(inner_frame(), |frame, _| outer(4, &[&frame[14..]]));
+    assert_eq!(Log::of_frames([nested(8)]).packets()[8].payload, b"hello");
+    assert_eq!(Log::of_frames([nested(1000)]).counters.tunnels_too_deep, 1);
+}
+
+#[test]
+fn ipv6_extension_headers_are_skipped_before_and_after_fragmentation() {
+    let segment = &udp("[::1]:1", "[::2]:2", &[b'x'; 40])[54..];
+    let options = |next| [next, 0, 1, 4, 0, 0, 0, 0];
+    let body = [&options(17)[..], segment].concat();
+    let fragment = |word: u8, part: &[u8]| {
+        let headers = [options(44), [60, 0, 0, word, 0, 0, 0, 9]].concat();
+        ethernet(&ip("::1".parse().unwrap(), "::2".parse().unwrap(), 0, &[&headers, part].concat()))
+    };
+    let log =
+        Log::of_frames([fragment(24, &body[24..]), fragment(1, &body[..24]), fragment(0, &body)]);
+    let seen: Vec<_> =
+        log.packets().iter().map(|packet| (packet.role, packet.payload.len())).collect();
+    assert_eq!(
+        seen,
+        [(Role::Fragment, 0), (Role::Fragment, 0), (Role::Reassembled, 40), (Role::Plain, 40)]
+    );
+}
+
+#[test]
+fn fragments_that_wait_too_long_or_for_ever_are_counted() {
+    let parts = fragments(&inner_frame(), 1, 8);
+    let timed = [(0, parts[0].clone()), (61_000_000, parts[1].clone())];
+    let counters = Log::of_file(timed_pcap(1, timed), &Settings::RULES).counters;
+    assert_eq!((counters.defragmented, counters.fragments_dropped), (0, 2));
+}
+
+#[test]
+fn header_fields_agree_with_etherparse() {
+    struct Checker(usize);
+    impl Inspector for Checker {
+        type FlowState = ();
+        type Event = ();
+        fn packet(&mut self, packet: &Packet<'_>, _: Option<InFlow<'_, ()>>, _: &mut Vec<()>) {
+            let sliced = LaxSlicedPacket::from_ethernet(packet.frame.bytes).unwrap();
+            let (Some(etherparse::LaxNetSlice::Ipv4(ip)), Some(TransportSlice::Tcp(theirs))) =
+                (sliced.net, sliced.transport)
+            else {
+                return;
+            };
+            let (ip, ours, bits) =
+                (ip.header(), packet.tcp().unwrap(), packet.fragmentation().unwrap());
+            assert_eq!(packet.addresses(), [ip.source_addr(), ip.destination_addr()]);
+            assert_eq!(
+                (packet.ttl(), bits.id, bits.dont),
+                (ip.ttl(), ip.identification().into(), ip.dont_fragment())
+            );
+            assert_eq!(packet.ports(), Some([theirs.source_port(), theirs.destination_port()]));
+            assert_eq!(
+                (ours.seq(), ours.ack()),
+                (theirs.sequence_number(), theirs.acknowledgment_number())
+            );
+            assert_eq!((ours.window(), ours.has(SYN)), (theirs.window_size(), theirs.syn()));
+            assert_eq!(packet.payload(), theirs.payload());
+            self.0 += 1;
+        }
+    }
+    let mut random = fastrand::Rng::with_seed(2);
+    let sample = Connection::new(CLIENT, SERVER).send(&[7; 60]);
+    let frames = (0..3000).map(|_| {
+        let mut frame = sample.clone();
+        (0..3).for_each(|_| frame[random.usize(14..54)] = random.u8(..));
+        frame
+    });
+    let captures = Captures::from_bytes(pcap(frames)).unwrap();
+    let finished = run(captures, &Settings::PACKETS, || Checker(0), |()| Ok::<_, ()>(()));
+    assert!(finished.inspectors[0].0 > 1000);
+}
+
+#[test]
+fn damaged_frames_never_panic() {
+    let mut samples: Vec<_> = tunnels().into_iter().map(|(_, frame)| frame).collect();
+    samples.extend(conversation(CLIENT, SERVER, &[b"a question", b"an answer", b"and more"]));
+    samples.extend(fragments(&udp("[::1]:1", "[::2]:2", &[1; 20]), 1, 16));
+    samples.extend(fragments(&samples[3], 1, 32));
+    let mut random = fastrand::Rng::with_seed(3);
+    let frames = (0..40_000).map(|_| {
+        let mut frame = samples[random.usize(..samples.len())].clone();
+        let length = frame.len();
+        (0..random.u8(..3)).for_each(|_| frame[random.usize(12..length)] ^= 1 << random.u8(..8));
+        frame.truncate(random.usize(..4 * length));
+        frame
+    });
+    let log = Log::of_file(pcap(frames), &Settings { depth: Some(5000), ..Settings::RULES });
+    assert_eq!(log.counters.packets, 40_000);
+    assert!(log.counters.malformed > 0 && log.counters.defragmented > 0);
+    assert_eq!(log.counters.flows, log.counters.flows_ended);
+}

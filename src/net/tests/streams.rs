@@ -1,0 +1,214 @@
+//! Flows and TCP reassembly.
+
+use super::*;
+use crate::net::traffic::*;
+use EndCause::*;
+use Payload::*;
+
+/// A connection that is open, and its frames so far.
+fn opened() -> (Connection, Vec<Vec<u8>>) {
+    let mut connection = Connection::new(CLIENT, SERVER);
+    let frames = connection.handshake();
+    (connection, frames)
+}
+
+/// The client's segment that has `bytes` at `offset` from where `connection` stands.
+fn at(connection: &Connection, offset: usize, bytes: &[u8]) -> Vec<u8> {
+    let mut connection = connection.clone();
+    connection.next[0] = connection.next[0].wrapping_add(offset as u32);
+    connection.send(bytes)
+}
+
+#[test]
+fn any_cutting_order_repetition_and_fragmentation_gives_the_same_stream() {
+    let mut random = fastrand::Rng::with_seed(1);
+    for round in 0..300 {
+        let text: String = (0..random.usize(1..3000)).map(|_| random.alphanumeric()).collect();
+        let ends = [(CLIENT, SERVER), ("[2001:db8::2]:9", "[2001:db8::1]:80")][round % 2];
+        let mut connection = Connection::new(ends.0, ends.1);
+        connection.next[0] = random.u32(..2000).wrapping_neg();
+        let handshake = connection.handshake();
+        let (mut frames, mut offset, longest) = (Vec::new(), 0, random.usize(10..1400));
+        while offset < text.len() {
+            let end = text.len().min(offset + random.usize(1..longest));
+            for _ in 0..random.usize(1..3) {
+                let start = offset - random.usize(..=offset.min(5));
+                let frame = at(&connection, start, &text.as_bytes()[start..end]);
+                match random.u8(..4) {
+                    0 => frames.extend(fragments(
+                        &frame,
+                        frames.len() as u16,
+                        8 * random.usize(1..30),
+                    )),
+                    _ => frames.push(frame),
+                }
+            }
+            offset = end;
+        }
+        random.shuffle(&mut frames);
+        let log = Log::of_frames([handshake, frames].concat());
+        assert_eq!(log.only_flow().streams[0], text, "round {round}");
+        assert_eq!(log.counters.uninspected().count(), 0, "round {round}");
+    }
+}
+
+#[test]
+fn a_conversation_ends_at_its_fins() {
+    let log = Log::of_frames(conversation(CLIENT, SERVER, &[b"ask", b"answer", b" again"]));
+    let flow = log.only_flow();
+    assert_eq!(flow.streams, ["ask again", "answer"]);
+    assert_eq!((flow.ends, flow.packets, flow.established), ([Some(Fin); 2], [6, 3], true));
+}
+
+#[test]
+fn bytes_that_were_released_are_not_replaced() {
+    let (tcp, mut frames) = opened();
+    frames.extend(
+        [(0, "AAAA"), (0, "BBBB"), (2, "CCCC"), (8, "DD"), (6, "EEE")]
+            .map(|(offset, text)| at(&tcp, offset, text.as_bytes())),
+    );
+    let log = Log::of_frames(frames);
+    assert_eq!(log.only_flow().streams[0], "AAAACCEEED");
+    assert_eq!(log.only_flow().fates, [Streamed, Retransmitted, Streamed, Buffered, Streamed]);
+}
+
+#[test]
+fn a_hole_is_given_up_when_acknowledged_and_its_late_bytes_stand_alone() {
+    let (mut tcp, mut frames) = opened();
+    let (first, lost, last) = (tcp.send(b"one "), tcp.send(b"two "), tcp.send(b"three"));
+    frames.extend([first, last, tcp.reply(b"ok"), lost]);
+    let log = Log::of_frames(frames);
+    assert_eq!(log.only_flow().streams, ["one ????three", "ok"]);
+    assert_eq!(log.only_flow().fates, [Streamed, Buffered, Streamed, Alone]);
+    assert_eq!(log.counters.gap_bytes, 4);
+}
+
+#[test]
+fn what_waits_at_the_end_of_the_input_is_released() {
+    let (tcp, mut frames) = opened();
+    frames.extend([at(&tcp, 2, b"ab"), at(&tcp, 5, b"cd")]);
+    let log = Log::of_frames(frames);
+    assert_eq!(log.only_flow().streams[0], "??ab?cd");
+    assert_eq!(log.only_flow().ends, [Some(EndOfInput); 2]);
+}
+
+#[test]
+fn data_captured_after_its_acknowledgement_or_its_fin_is_kept() {
+    let (mut tcp, mut frames) = opened();
+    let (data, ack, fin) = (tcp.send(b"late"), tcp.reply(b""), tcp.segment(0, FIN | ACK, b""));
+    frames.extend([ack, fin, data]);
+    let log = Log::of_frames(frames);
+    assert_eq!((&*log.only_flow().streams[0], log.only_flow().ends[0]), ("late", Some(Fin)));
+}
+
+#[test]
+fn a_flow_is_picked_up_at_any_point() {
+    let frames = conversation(CLIENT, SERVER, &[b"ask", b"answer"]);
+    for skipped in 0..=3 {
+        let log = Log::of_frames(frames[skipped..].to_vec());
+        let flow = log.only_flow();
+        assert_eq!((&*flow.client, &flow.streams), (CLIENT, &["ask", "answer"].map(String::from)));
+    }
+    assert_eq!(Log::of_frames(frames[4..].to_vec()).only_flow().client, SERVER);
+}
+
+#[test]
+fn reassembly_stops_at_the_depth() {
+    let file = pcap(conversation(CLIENT, SERVER, &[b"abcd", b"x", b"efgh", b"y", b"ijkl"]));
+    let log = Log::of_file(file, &Settings { depth: Some(6), ..Settings::RULES });
+    let flow = log.only_flow();
+    assert_eq!(flow.streams, ["abcdef", "xy"]);
+    assert_eq!((flow.ends, flow.fates[4]), ([Some(Depth), Some(Fin)], PastDepth));
+    assert_eq!(log.counters.past_depth_bytes, 6);
+}
+
+#[test]
+fn data_on_a_syn_counts_only_with_fast_open() {
+    for (options, stream, fate) in
+        [(&[34, 2, 1, 1][..], "earlylate", Streamed), (&[], "?????late", Alone)]
+    {
+        let mut tcp = Connection::new(CLIENT, SERVER);
+        let syn = tcp.segment_with_options(0, SYN, options, b"early");
+        let log = Log::of_frames([syn, tcp.segment(1, SYN | ACK, b""), tcp.send(b"late")]);
+        assert_eq!((&*log.only_flow().streams[0], log.only_flow().fates[0]), (stream, fate));
+    }
+}
+
+#[test]
+fn a_reset_ends_both_streams_and_its_data_is_in_neither() {
+    let (mut tcp, mut frames) = opened();
+    frames.extend([tcp.send(b"ask"), tcp.segment(1, RST | ACK, b"go away")]);
+    let log = Log::of_frames(frames);
+    assert_eq!(log.only_flow().streams, ["ask", ""]);
+    assert_eq!(log.only_flow().ends, [Some(Reset); 2]);
+}
+
+#[test]
+fn forged_resets_hide_nothing() {
+    for (error, flows) in [(1 << 30, 1), (0, 2)] {
+        let (mut tcp, mut frames) = opened();
+        let mut forger = tcp.clone();
+        forger.next[0] += error;
+        frames.extend([forger.segment(0, RST, b""), tcp.send(b"attack")]);
+        let log = Log::of_frames(frames);
+        assert_eq!(log.flows().len(), flows);
+        assert_eq!(log.flows()[flows - 1].streams[0], "attack");
+    }
+}
+
+#[test]
+fn ports_are_reused_with_or_without_a_close() {
+    for closing in [0, 3] {
+        let mut frames = conversation(CLIENT, SERVER, &[b"first"]);
+        frames.truncate(frames.len() - closing);
+        let mut second = Connection::new(CLIENT, SERVER);
+        second.next = [7, 900_000];
+        frames.extend(second.handshake());
+        frames.push(second.send(b"second"));
+        let log = Log::of_frames(frames);
+        let flows = log.flows();
+        assert_eq!([&flows[0].streams[0], &flows[1].streams[0]], ["first", "second"]);
+        assert_ne!(flows[0].id, flows[1].id);
+    }
+}
+
+#[test]
+fn idle_flows_time_out_by_packet_time() {
+    const SECOND: u64 = 1_000_000;
+    let (mut tcp, frames) = opened();
+    let mut timed: Vec<_> = (0..).zip(frames).collect();
+    timed.push((299 * SECOND, tcp.send(b"still here")));
+    // One wild timestamp does not move the clock.
+    timed.push((9999 * SECOND, udp("10.0.0.9:1", SERVER, b"")));
+    timed.push((300 * SECOND, tcp.send(b", and here")));
+    timed.extend([700, 701].map(|second| (second * SECOND, udp("10.0.0.8:1", SERVER, b""))));
+    let log = Log::of_file(timed_pcap(1, timed), &Settings::RULES);
+    let flow = log.flows().into_iter().find(|flow| flow.client == CLIENT).unwrap();
+    assert_eq!((&*flow.streams[0], flow.ends), ("still here, and here", [Some(Timeout); 2]));
+}
+
+#[test]
+fn udp_and_echoes_are_established_by_an_answer_and_vlans_part_flows() {
+    let log = Log::of_frames([udp(CLIENT, SERVER, b"?"), udp(SERVER, CLIENT, b"!")]);
+    assert!(log.only_flow().established);
+    let log = Log::of_frames([
+        icmp("10.0.0.2", "10.0.0.1", 8, b""),
+        icmp("10.0.0.1", "10.0.0.2", 0, b""),
+    ]);
+    assert_eq!((log.only_flow().established, &*log.only_flow().client), (true, "10.0.0.2:0"));
+    let log = Log::of_frames([
+        tagged(&udp(CLIENT, SERVER, b"?"), 1),
+        tagged(&udp(SERVER, CLIENT, b"!"), 2),
+    ]);
+    assert_eq!(log.flows().iter().map(|flow| flow.established).collect::<Vec<_>>(), [false; 2]);
+}
+
+#[test]
+fn a_short_snapshot_leaves_gaps_without_waiting() {
+    let (mut tcp, mut frames) = opened();
+    frames.extend([tcp.send(b"abcdef"), tcp.send(b"ghijkl"), tcp.send(b"mn")]);
+    frames.iter_mut().for_each(|frame| frame.truncate(54 + 4));
+    let log = Log::of_frames(frames);
+    assert_eq!(log.only_flow().streams[0], "abcd??ghij??mn");
+    assert_eq!((log.counters.truncated, log.counters.out_of_order_segments), (2, 0));
+}
