@@ -5,7 +5,7 @@ use super::parser::{Next, Output, Parser};
 use super::recognise::{Recognition, TLS_PORT, Transport, Verdict, recognise};
 use super::transaction::{Facts, Sink};
 use super::workspace::Workspace;
-use super::{dns, ftp, ssh, tls};
+use super::{dns, ftp, http, smtp, ssh, tls};
 use crate::wire::{AppProto, Direction};
 
 /// A flow may change its protocol this often: a tunnel in a tunnel, and then STARTTLS.
@@ -319,7 +319,8 @@ fn parser_for(protocol: AppProto, transport: Transport) -> Option<Box<dyn Parser
         AppProto::Tls => Box::<tls::Tls>::default(),
         AppProto::Ssh => Box::<ssh::Ssh>::default(),
         AppProto::Ftp => Box::<ftp::Ftp>::default(),
-        AppProto::Http | AppProto::Smtp => return None,
+        AppProto::Http => Box::<http::Http>::default(),
+        AppProto::Smtp => Box::<smtp::Smtp>::default(),
         AppProto::FtpData | AppProto::Smb | AppProto::Dcerpc | AppProto::Imap => return None,
     })
 }

@@ -5,6 +5,7 @@ use std::ops::AddAssign;
 use serde::Serialize;
 
 use super::buffers::Buffers;
+use super::http::{Inflater, Message};
 use crate::wire::FieldSet;
 
 const KIB: usize = 1024;
@@ -29,6 +30,30 @@ pub struct Spare {
     /// For a transaction that begins and ends within one call.
     pub buffers: Buffers,
     pub bytes: Vec<u8>,
+    pub windows: Pool<Vec<u8>, 16>,
+    pub messages: Pool<Box<Message>, 64>,
+    pub inflaters: Pool<Box<Inflater>, 8>,
+}
+
+/// Keeps up to `N` things for reuse.
+pub struct Pool<T, const N: usize>(Vec<T>);
+
+impl<T, const N: usize> Default for Pool<T, N> {
+    fn default() -> Self {
+        Pool(Vec::new())
+    }
+}
+
+impl<T, const N: usize> Pool<T, N> {
+    pub fn pop(&mut self) -> Option<T> {
+        self.0.pop()
+    }
+
+    pub fn push(&mut self, thing: T) {
+        if self.0.len() < N {
+            self.0.push(thing);
+        }
+    }
 }
 
 /// How much of a body or file is inspected, and in what pieces.

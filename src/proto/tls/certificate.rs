@@ -79,7 +79,7 @@ pub fn read_chain(
 fn element<'a>(reader: &mut Reader<'a>) -> Option<(u8, &'a [u8])> {
     let tag = reader.u8()?;
     let length = match usize::from(reader.u8()?) {
-        short @ ..0x80 => short,
+        short @ ..=0x7f => short,
         long @ 0x81..=0x84 => reader.number(long - 0x80)?,
         _ => return None,
     };

@@ -1,0 +1,297 @@
+//! Header lines: found, unfolded, trimmed, and joined where a name repeats.
+//!
+//! Each header ends up as a span that reads `Name: value\r\n`. Nearly all are sent in just that
+//! form, and then the span is of the raw bytes and nothing is copied.
+
+use crate::proto::buffers::{Buffers, Span};
+use crate::proto::lines::chomp;
+use crate::proto::reader::take_up_to;
+use crate::wire::Direction;
+
+/// A name is looked for among this many earlier ones, which keeps the time linear.
+const SEARCHED_NAMES: usize = 256;
+
+macro_rules! known_headers {
+    ($($header:ident $name:literal,)+) => {
+        /// The headers that have a buffer of their own, or that parsing depends on.
+        #[derive(Clone, Copy, Debug, PartialEq, Eq)]
+        pub enum Known {
+            $($header,)+
+        }
+
+        impl Known {
+            const COUNT: usize = [$($name,)+].len();
+
+            fn named(name: &[u8]) -> Option<Known> {
+                $(if name.eq_ignore_ascii_case($name.as_bytes()) {
+                    return Some(Known::$header);
+                })+
+                None
+            }
+        }
+    };
+}
+
+known_headers! {
+    Accept "accept",
+    AcceptEncoding "accept-encoding",
+    AcceptLanguage "accept-language",
+    Connection "connection",
+    ContentDisposition "content-disposition",
+    ContentEncoding "content-encoding",
+    ContentLength "content-length",
+    ContentRange "content-range",
+    ContentType "content-type",
+    Cookie "cookie",
+    Expect "expect",
+    ForwardedFor "x-forwarded-for",
+    Host "host",
+    Location "location",
+    Referer "referer",
+    Server "server",
+    SetCookie "set-cookie",
+    TransferEncoding "transfer-encoding",
+    UserAgent "user-agent",
+}
+
+#[derive(Clone, Copy)]
+pub struct Header {
+    /// `Name: value\r\n`.
+    pub text: Span,
+    pub name: Span,
+    pub known: Option<Known>,
+    /// Equal for equal names.
+    key: u8,
+}
+
+impl Header {
+    fn value(self) -> Span {
+        Span::new(self.name.end() + 2, self.text.end() - 2)
+    }
+}
+
+#[derive(Default)]
+pub struct Headers {
+    /// The lines as they were sent, with the blank one that ends them.
+    pub raw: Span,
+    /// The lines that have been found and not yet parsed.
+    lines: Vec<Span>,
+    next_line: usize,
+    list: Vec<Header>,
+    known: [Option<Span>; Known::COUNT],
+    /// The keys in `list`, as a set of bits.
+    keys: u128,
+    /// Values of repeated names, each with the place in `list` of the name's first header.
+    repeats: Vec<(usize, Span)>,
+}
+
+/// How a message's header lines are read.
+#[derive(Clone, Copy)]
+pub struct Dialect {
+    pub direction: Direction,
+    /// In an HTTP/1.1 response, an indented line with a colon is a header of its own.
+    pub indented_headers: bool,
+}
+
+impl Headers {
+    pub fn clear(&mut self) {
+        self.raw = Span::default();
+        self.lines.clear();
+        self.list.clear();
+        self.known = [None; Known::COUNT];
+        self.keys = 0;
+    }
+
+    pub fn is_empty(&self) -> bool {
+        self.list.is_empty() && self.lines.is_empty()
+    }
+
+    pub fn has_unparsed_lines(&self) -> bool {
+        !self.lines.is_empty()
+    }
+
+    pub fn iter(&self) -> impl Iterator<Item = Header> {
+        self.list.iter().copied()
+    }
+
+    pub fn value(&self, name: Known) -> Option<Span> {
+        self.known[name as usize]
+    }
+
+    /// Prepares to read lines, which add to any that were read before.
+    pub fn begin(&mut self, buffers: &mut Buffers) {
+        let raw = self.raw.range();
+        self.raw = buffers.write(|arena| arena.extend_from_within(raw));
+        self.next_line = self.raw.end();
+    }
+
+    /// Takes lines from `input` into `arena`. Says whether the blank one was among them.
+    pub fn take_lines(
+        &mut self,
+        arena: &mut Vec<u8>,
+        input: &mut &[u8],
+        direction: Direction,
+    ) -> bool {
+        let (base, bytes) = (arena.len(), *input);
+        let byte = |at: usize| if at < base { arena[at] } else { bytes[at - base] };
+        let blank = memchr::memchr_iter(b'\n', bytes).find(|line_feed| {
+            let line = Span::new(self.next_line, base + line_feed + 1);
+            self.next_line = line.end();
+            let is_blank = match line.len() {
+                1 => true,
+                2 => byte(line.start()) == b'\r',
+                // A response's lines may end in LF CR, which leaves a CR at the start of the next.
+                3 if direction == Direction::ToClient && line.start() >= 2 => {
+                    let before = byte(line.start() - 2);
+                    before != b'\r' && [byte(line.start()), byte(line.start() + 1)] == *b"\r\r"
+                }
+                _ => false,
+            };
+            if !is_blank {
+                self.lines.push(line);
+            }
+            is_blank
+        });
+        arena.extend_from_slice(take_up_to(blank.map_or(usize::MAX, |at| at + 1), input));
+        self.raw = Span::new(self.raw.start(), arena.len());
+        blank.is_some()
+    }
+
+    /// Makes headers of the lines that were taken.
+    pub fn parse(&mut self, buffers: &mut Buffers, dialect: Dialect) {
+        let mut lines = std::mem::take(&mut self.lines);
+        if dialect.direction == Direction::ToClient {
+            split_at_carriage_returns(&mut lines, buffers);
+        }
+        let mut rest = &lines[..];
+        while let Some(&first) = rest.split_off_first() {
+            let continues = |line: &&Span| continues(&buffers[first], &buffers[**line], dialect);
+            let (folded, later) = rest.split_at(rest.iter().take_while(continues).count());
+            rest = later;
+            let line = if folded.is_empty() { first } else { unfold(first, folded, buffers) };
+            let header = canonical(line, buffers, dialect.direction);
+            self.add(header, buffers);
+        }
+        lines.clear();
+        self.lines = lines;
+        if !self.repeats.is_empty() {
+            self.join_repeats(buffers);
+        }
+    }
+
+    fn add(&mut self, header: Header, buffers: &Buffers) {
+        let is_same = |other: &Header| {
+            other.key == header.key
+                && buffers[other.name].eq_ignore_ascii_case(&buffers[header.name])
+        };
+        if self.keys >> header.key & 1 == 1
+            && let Some(first) = self.list.iter().take(SEARCHED_NAMES).position(is_same)
+        {
+            if header.known != Some(Known::ContentLength) {
+                self.repeats.push((first, header.value()));
+            }
+            return;
+        }
+        self.keys |= 1 << header.key;
+        self.list.push(header);
+        if let Some(known) = header.known {
+            self.known[known as usize].get_or_insert(header.value());
+        }
+    }
+
+    fn join_repeats(&mut self, buffers: &mut Buffers) {
+        self.repeats.sort_by_key(|(first, _)| *first);
+        for repeats in self.repeats.chunk_by(|one, other| one.0 == other.0) {
+            let header = &mut self.list[repeats[0].0];
+            header.text = buffers.write(|arena| {
+                arena.extend_from_within(header.text.start()..header.value().end());
+                for (_, value) in repeats {
+                    arena.extend_from_slice(b", ");
+                    arena.extend_from_within(value.range());
+                }
+                arena.extend_from_slice(b"\r\n");
+            });
+            header.name = Span::new(header.text.start(), header.text.start() + header.name.len());
+            if let Some(known) = header.known {
+                self.known[known as usize] = Some(header.value());
+            }
+        }
+        self.repeats.clear();
+    }
+
+    pub fn held_bytes(&self) -> usize {
+        self.lines.capacity() * size_of::<Span>()
+            + self.list.capacity() * size_of::<Header>()
+            + self.repeats.capacity() * size_of::<(usize, Span)>()
+    }
+}
+
+/// In a response, a carriage return alone ends a line too.
+fn split_at_carriage_returns(lines: &mut Vec<Span>, buffers: &Buffers) {
+    let (Some(first), Some(last)) = (lines.first(), lines.last()) else { return };
+    let place = Span::new(first.start(), last.end());
+    let all = &buffers[place];
+    let with_both = lines.iter().filter(|line| buffers[**line].ends_with(b"\r\n")).count();
+    if memchr::memchr_iter(b'\r', all).count() > with_both {
+        let pieces = all.split(|byte| b"\r\n".contains(byte)).filter(|piece| !piece.is_empty());
+        *lines = pieces.map(|piece| place.of(all, piece)).collect();
+    }
+}
+
+fn is_indent(byte: &u8) -> bool {
+    matches!(byte, b' ' | b'\t' | 0)
+}
+
+fn continues(first: &[u8], line: &[u8], dialect: Dialect) -> bool {
+    line.first().is_some_and(is_indent)
+        && !(dialect.indented_headers && line.contains(&b':') && first.contains(&b':'))
+}
+
+fn unfold(first: Span, folded: &[Span], buffers: &mut Buffers) -> Span {
+    buffers.write(|arena| {
+        for line in [first].iter().chain(folded) {
+            let length = chomp(&arena[line.range()]).len();
+            arena.extend_from_within(line.start()..line.start() + length);
+        }
+    })
+}
+
+fn trim_blanks(mut text: &[u8]) -> &[u8] {
+    while let [b' ' | b'\t', rest @ ..] | [rest @ .., b' ' | b'\t'] = text {
+        text = rest;
+    }
+    text
+}
+
+/// The header of `line`. One with no colon has an empty name.
+fn canonical(line: Span, buffers: &mut Buffers, direction: Direction) -> Header {
+    let bytes = &buffers[line];
+    let content = chomp(&bytes[bytes.iter().take_while(|byte| is_indent(byte)).count()..]);
+    let ends_name = |byte: &u8| *byte == b':' || *byte == 0 && direction == Direction::ToServer;
+    let (name, value) = match content.iter().position(ends_name) {
+        Some(colon) if content[colon] == b':' => (&content[..colon], &content[colon + 1..]),
+        _ => content.split_at(0),
+    };
+    let (name, value) = (trim_blanks(name), trim_blanks(value));
+    let known = Known::named(name);
+    let key = match name {
+        [first, .., last] => {
+            (name.len() as u8).wrapping_mul(37) ^ ((first & 31) << 2) ^ (last & 31)
+        }
+        _ => 0,
+    };
+    let (name, value) = (line.of(bytes, name), line.of(bytes, value));
+    let is_canonical = line.len() == name.len() + value.len() + 4
+        && bytes[name.len()..].starts_with(b": ")
+        && bytes.ends_with(b"\r\n");
+    let text = match is_canonical {
+        true => line,
+        false => buffers.write(|arena| {
+            arena.extend_from_within(name.range());
+            arena.extend_from_slice(b": ");
+            arena.extend_from_within(value.range());
+            arena.extend_from_slice(b"\r\n");
+        }),
+    };
+    Header { text, name: Span::new(text.start(), text.start() + name.len()), known, key: key & 127 }
+}

@@ -1,0 +1,219 @@
+//! Decompression of bodies.
+//!
+//! Servers mislabel their codings and clients forgive them, so the bytes decide: gzip, zlib or bare
+//! deflate, and failing those, a body that was never compressed. Checksums are not checked.
+
+use flate2::{Decompress, FlushDecompress, Status};
+
+use crate::proto::lines::after_word;
+use crate::proto::parser::Output;
+use crate::proto::reader::{FixedHeader, take_up_to};
+
+pub const LAYER_LIMIT: usize = 2;
+
+const OUTPUT_SIZE: usize = 16 * 1024;
+
+/// If bare deflate fails within this many bytes, they were plain text.
+const TRIAL_BYTES: usize = 1024;
+
+/// An outer layer may make this many times the body's limit. The inner one may make nothing of it.
+const OUTER_LAYER_FACTOR: usize = 4;
+
+const HAS_CHECKSUM: u8 = 0x02;
+const HAS_EXTRA: u8 = 0x04;
+const HAS_NAME: u8 = 0x08;
+const HAS_COMMENT: u8 = 0x10;
+
+/// The layers of gzip or deflate that a Content-Encoding names. `None` if it is only another kind.
+pub fn layers(coding: &[u8]) -> Option<usize> {
+    let names_any =
+        |word: &[u8], names: &[&[u8]]| names.iter().any(|name| after_word(word, name).is_some());
+    let words = coding.split(|byte| b", ".contains(byte));
+    match words.filter(|word| names_any(word, &[b"gzip", b"deflate"])).count() {
+        0 if names_any(coding, &[b"br", b"zstd", b"lzma", b"compress"]) => None,
+        layers => Some(layers.min(LAYER_LIMIT)),
+    }
+}
+
+#[derive(Clone, Copy, Default)]
+pub struct Report {
+    /// The data has just turned out not to be what it claimed.
+    pub failed: bool,
+    /// No more input is of use.
+    pub over: bool,
+}
+
+/// Takes output, and says whether it wants more.
+type Emit<'a> = &'a mut dyn FnMut(&[u8]) -> bool;
+
+/// Passes `input` through each of `layers` in turn.
+pub fn run(layers: &mut [Box<Inflater>], input: &[u8], emit: Emit) -> Report {
+    let Some((outer, inner)) = layers.split_first_mut() else {
+        return Report { failed: false, over: !emit(input) };
+    };
+    let mut inner_failed = false;
+    let report = outer.take(input, &mut |bytes| {
+        let report = run(inner, bytes, emit);
+        inner_failed |= report.failed;
+        !report.over
+    });
+    Report { failed: report.failed || inner_failed, ..report }
+}
+
+pub struct Inflater {
+    stage: Stage,
+    stream: Decompress,
+    output: Box<[u8]>,
+    output_limit: u64,
+    /// The input so far, while it may yet turn out to be plain text.
+    trial: Vec<u8>,
+}
+
+#[derive(Clone, Copy)]
+enum Stage {
+    Start(FixedHeader<4>),
+    GzipHeader(GzipHeader),
+    Trial,
+    Inflating,
+    Plain,
+}
+
+/// What is left to pass over of a gzip header.
+#[derive(Clone, Copy)]
+struct GzipHeader {
+    flags: u8,
+    skip: usize,
+    extra_length: FixedHeader<2>,
+}
+
+impl GzipHeader {
+    /// Returns `Some` at the header's end.
+    fn skip(&mut self, input: &mut &[u8]) -> Option<()> {
+        loop {
+            self.skip -= take_up_to(self.skip, input).len();
+            if self.skip > 0 {
+                return None;
+            }
+            let parts = [HAS_EXTRA, HAS_NAME, HAS_COMMENT, HAS_CHECKSUM];
+            let Some(part) = parts.into_iter().find(|part| self.flags & part != 0) else {
+                return Some(());
+            };
+            self.skip = match part {
+                HAS_EXTRA => u16::from_le_bytes(self.extra_length.read(input)?).into(),
+                HAS_CHECKSUM => 2,
+                _ => memchr::memchr(0, input)? + 1,
+            };
+            self.flags &= !part;
+        }
+    }
+}
+
+/// Why inflating stopped.
+#[derive(Clone, Copy, PartialEq, Eq)]
+enum Halt {
+    NeedsInput,
+    Over,
+    Corrupt,
+}
+
+impl Inflater {
+    /// About what one holds: its output, and zlib's window and tables.
+    pub const SIZE: usize = OUTPUT_SIZE + 48 * 1024;
+
+    pub fn new(out: &mut Output) -> Box<Inflater> {
+        let stage = Stage::Start(FixedHeader::default());
+        let body_limit = out.limits.request_body.limit.max(out.limits.response_body.limit);
+        let output_limit = body_limit.saturating_mul(OUTER_LAYER_FACTOR) as u64;
+        let Some(mut inflater) = out.spare.inflaters.pop() else {
+            let (stream, output) = (Decompress::new(false), vec![0; OUTPUT_SIZE].into());
+            return Box::new(Inflater { stage, stream, output, output_limit, trial: Vec::new() });
+        };
+        inflater.stage = stage;
+        inflater.stream.reset(false);
+        inflater.trial.clear();
+        inflater
+    }
+
+    fn take(&mut self, mut input: &[u8], emit: Emit) -> Report {
+        match &mut self.stage {
+            Stage::Start(start) => {
+                let Some(start) = start.read(&mut input) else { return Report::default() };
+                let unread = self.begin(&start);
+                self.take_both(unread, input, emit)
+            }
+            Stage::GzipHeader(header) => {
+                if header.skip(&mut input).is_none() {
+                    return Report::default();
+                }
+                self.stage = Stage::Inflating;
+                self.take(input, emit)
+            }
+            Stage::Trial => self.try_bare_deflate(input, emit),
+            Stage::Inflating => {
+                let halt = self.inflate(input, emit);
+                Report { failed: halt == Halt::Corrupt, over: halt != Halt::NeedsInput }
+            }
+            Stage::Plain => Report { failed: false, over: !emit(input) },
+        }
+    }
+
+    fn take_both(&mut self, first: &[u8], second: &[u8], emit: Emit) -> Report {
+        let before = self.take(first, emit);
+        let after = if before.over { before } else { self.take(second, emit) };
+        Report { failed: before.failed || after.failed, ..after }
+    }
+
+    /// Tells the format from its first bytes. Returns those that are not of its header.
+    fn begin<'a>(&mut self, start: &'a [u8; 4]) -> &'a [u8] {
+        let is_zlib =
+            start[0] & 0x8f == 8 && u16::from_be_bytes([start[0], start[1]]).is_multiple_of(31);
+        let (stage, header_length) = match *start {
+            [0x1f, 0x8b, _method, flags] => {
+                let rest = GzipHeader { flags, skip: 6, extra_length: FixedHeader::default() };
+                (Stage::GzipHeader(rest), 4)
+            }
+            _ if is_zlib => (Stage::Inflating, 2),
+            _ => (Stage::Trial, 0),
+        };
+        self.stage = stage;
+        &start[header_length..]
+    }
+
+    fn try_bare_deflate(&mut self, mut input: &[u8], emit: Emit) -> Report {
+        let tried = take_up_to(TRIAL_BYTES - self.trial.len(), &mut input);
+        self.trial.extend_from_slice(tried);
+        match self.inflate(tried, emit) {
+            Halt::NeedsInput if self.trial.len() < TRIAL_BYTES => Report::default(),
+            Halt::NeedsInput => {
+                self.stage = Stage::Inflating;
+                self.take(input, emit)
+            }
+            Halt::Over => Report { failed: false, over: true },
+            Halt::Corrupt => {
+                self.stage = Stage::Plain;
+                Report { failed: true, over: !(emit(&self.trial) && emit(input)) }
+            }
+        }
+    }
+
+    fn inflate(&mut self, mut input: &[u8], emit: Emit) -> Halt {
+        loop {
+            let (read, written) = (self.stream.total_in(), self.stream.total_out());
+            let status = self.stream.decompress(input, &mut self.output, FlushDecompress::None);
+            let read = take_up_to((self.stream.total_in() - read) as usize, &mut input).len();
+            let written = (self.stream.total_out() - written) as usize;
+            if written > 0 && !emit(&self.output[..written]) {
+                return Halt::Over;
+            }
+            match status {
+                Ok(Status::StreamEnd) => return Halt::Over,
+                Ok(_) if self.stream.total_out() > self.output_limit => return Halt::Corrupt,
+                Ok(_) if written < OUTPUT_SIZE && (input.is_empty() || read + written == 0) => {
+                    return Halt::NeedsInput;
+                }
+                Ok(_) => {}
+                Err(_) => return Halt::Corrupt,
+            }
+        }
+    }
+}

@@ -1,0 +1,110 @@
+//! A request or a response, as far as it has been read.
+
+use super::body::Body;
+use super::framing::State;
+use super::headers::{Headers, Known};
+use crate::proto::buffers::{Buffers, Span};
+use crate::proto::parser::Output;
+use crate::wire::{Field, FieldSet};
+
+/// A message whose head took more memory than this is not kept for reuse.
+const SPARE_SIZE: usize = 16 * 1024;
+
+#[derive(Default)]
+pub struct Message {
+    /// Set once the message is complete.
+    pub(super) id: u64,
+    pub(super) state: State,
+    /// The head's raw bytes, and all that is made of them.
+    pub(super) buffers: Buffers,
+    pub(super) ready: FieldSet,
+    /// Where the first line is, or starts while it is being read.
+    pub(super) first_line: Span,
+    pub(super) headers: Headers,
+    pub(super) target: Target,
+    pub(super) body: Body,
+    /// The bytes after the head, as they were sent.
+    pub(super) body_length: u64,
+    /// The start of a line after the head, while it is too short to tell what it is.
+    pub(super) line_start: Vec<u8>,
+}
+
+/// What a request's first line names.
+#[derive(Clone, Copy, Default)]
+pub struct Target {
+    pub host: Option<Span>,
+    pub port: Option<u16>,
+    pub path: Option<Span>,
+}
+
+impl Message {
+    pub(super) fn new(out: &mut Output) -> Box<Message> {
+        out.spare.messages.pop().unwrap_or_default()
+    }
+
+    pub(super) fn recycle(mut self: Box<Self>, out: &mut Output) {
+        self.body.release(out);
+        if self.held_bytes() <= SPARE_SIZE {
+            self.state = State::Start;
+            self.clear_head();
+            self.body_length = 0;
+            self.line_start.clear();
+            out.spare.messages.push(self);
+        }
+    }
+
+    pub(super) fn clear_head(&mut self) {
+        self.buffers.clear();
+        self.ready = FieldSet::EMPTY;
+        self.first_line = Span::default();
+        self.headers.clear();
+        self.target = Target::default();
+    }
+
+    pub(super) fn header(&self, name: Known) -> Option<&[u8]> {
+        self.headers.value(name).map(|value| &self.buffers[value])
+    }
+
+    pub(super) fn has_method(&self, method: &[u8]) -> bool {
+        self.buffers.get(Field::HttpMethod) == Some(method)
+    }
+
+    pub(super) fn status(&self) -> Option<u16> {
+        str::from_utf8(self.buffers.get(Field::HttpStatCode)?).ok()?.parse().ok()
+    }
+
+    /// Whether this is a request of one line, with no protocol in it.
+    pub(super) fn is_http_0_9(&self) -> bool {
+        let present = self.buffers.present();
+        present.contains(Field::HttpRequestLine)
+            && !present.contains(Field::HttpProtocol)
+            && self.headers.is_empty()
+    }
+
+    /// Whether this request is whole, unless more of it comes.
+    pub(super) fn may_be_over(&self) -> bool {
+        match self.state {
+            State::Headers => self.is_http_0_9(),
+            State::After | State::StrayLine => true,
+            _ => false,
+        }
+    }
+
+    /// Passes over bytes that were never seen. Says whether the message ended among them.
+    pub(super) fn skip(&mut self, length: u64) -> bool {
+        self.body.skip();
+        self.body_length = self.body_length.saturating_add(length);
+        match &mut self.state {
+            State::Counted(left) | State::Chunk(left) if length < *left => *left -= length,
+            State::Chunk(left) if length == *left => self.state = State::ChunkEnd,
+            State::Counted(_) | State::Chunk(_) | State::After | State::StrayLine => return true,
+            _ => {}
+        }
+        false
+    }
+
+    pub(super) fn held_bytes(&self) -> usize {
+        let parts = self.buffers.held_bytes() + self.headers.held_bytes() + self.body.held_bytes();
+        size_of::<Self>() + parts + self.line_start.capacity()
+    }
+}

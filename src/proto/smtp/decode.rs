@@ -1,0 +1,86 @@
+//! The transfer encodings of attachments, decoded a line at a time and as leniently as mail
+//! readers do: bytes that do not belong are passed over, and groups may span lines.
+
+use crate::proto::lines::chomp;
+
+/// A line's end is written only when another line follows, for the last belongs to the delimiter.
+#[derive(Clone, Copy)]
+pub enum Decoder {
+    Plain {
+        owes_line_end: bool,
+    },
+    QuotedPrintable {
+        owes_line_end: bool,
+    },
+    /// `count` bits are decoded and not yet written.
+    Base64 {
+        bits: u32,
+        count: u32,
+    },
+}
+
+impl Default for Decoder {
+    fn default() -> Decoder {
+        Decoder::Plain { owes_line_end: false }
+    }
+}
+
+const NOT_BASE64: u8 = 0xff;
+
+const BASE64_VALUES: [u8; 256] = {
+    let alphabet = b"ABCDEFGHIJKLMNOPQRSTUVWXYZabcdefghijklmnopqrstuvwxyz0123456789+/";
+    let (mut values, mut value) = ([NOT_BASE64; 256], 0);
+    while value < alphabet.len() {
+        values[alphabet[value] as usize] = value as u8;
+        value += 1;
+    }
+    values
+};
+
+impl Decoder {
+    pub fn decode(&mut self, line: &[u8], out: &mut Vec<u8>) {
+        if let Decoder::Plain { owes_line_end: true }
+        | Decoder::QuotedPrintable { owes_line_end: true } = self
+        {
+            out.extend_from_slice(b"\r\n");
+        }
+        let line = chomp(line);
+        match self {
+            Decoder::Plain { owes_line_end } => {
+                out.extend_from_slice(line);
+                *owes_line_end = true;
+            }
+            Decoder::QuotedPrintable { owes_line_end } => {
+                let continued = line.strip_suffix(b"=");
+                quoted_printable(continued.unwrap_or(line), out);
+                *owes_line_end = continued.is_none();
+            }
+            Decoder::Base64 { bits, count } => base64(line, bits, count, out),
+        }
+    }
+}
+
+fn quoted_printable(mut text: &[u8], out: &mut Vec<u8>) {
+    while let Some(sign) = memchr::memchr(b'=', text) {
+        out.extend_from_slice(&text[..sign]);
+        let digit = |at: usize| char::from(*text.get(sign + at)?).to_digit(16);
+        let byte = digit(1).zip(digit(2)).map(|(high, low)| (high << 4 | low) as u8);
+        out.push(byte.unwrap_or(b'='));
+        text = &text[sign + if byte.is_some() { 3 } else { 1 }..];
+    }
+    out.extend_from_slice(text);
+}
+
+fn base64(text: &[u8], bits: &mut u32, count: &mut u32, out: &mut Vec<u8>) {
+    for &letter in text {
+        match BASE64_VALUES[usize::from(letter)] {
+            NOT_BASE64 if letter == b'=' => *count = 0,
+            NOT_BASE64 => {}
+            value => (*bits, *count) = (*bits << 6 | u32::from(value), *count + 6),
+        }
+        if *count >= 8 {
+            *count -= 8;
+            out.push((*bits >> *count) as u8);
+        }
+    }
+}
