@@ -4,10 +4,13 @@
 pub mod cli;
 mod engine;
 mod files;
+mod grep;
 mod input;
 mod rules;
 mod net;
+mod patterns;
 mod proto;
+mod report;
 mod text;
 mod wire;
 

@@ -2,8 +2,10 @@
 
 mod capture_args;
 mod failure;
+mod grep;
 #[cfg(feature = "live")]
 mod live_args;
+mod plan_args;
 mod terminal;
 
 use std::process::ExitCode;
@@ -28,11 +30,15 @@ struct Cli {
 }
 
 #[derive(Subcommand)]
-enum Command {}
+enum Command {
+    Grep(grep::Args),
+}
 
 impl Command {
     fn run(self) -> Result<Outcome, Failure> {
-        match self {}
+        match self {
+            Command::Grep(args) => grep::run(args),
+        }
     }
 }
 

@@ -9,6 +9,7 @@ pub mod literal;
 #[cfg(test)]
 mod oracle;
 pub mod plan;
+pub mod planned;
 mod regex;
 mod scratch;
 pub mod set;

@@ -20,10 +20,12 @@
 mod allocate;
 mod cluster;
 pub mod cost;
+mod file;
 mod graph;
 mod model;
 mod planner;
 mod sample;
+mod stored;
 #[cfg(test)]
 mod tests;
 mod trace;
@@ -36,6 +38,7 @@ use std::sync::LazyLock;
 use super::dfa::Member;
 pub use model::TrafficModel;
 pub use planner::{Budget, Clustering, Effort, Layout, Planner};
+pub use stored::{Key, KnownGroup, Plan, Section};
 pub use traffic::{Reservoir, Traffic};
 
 static BUILT_IN: LazyLock<Planner> = LazyLock::new(|| {

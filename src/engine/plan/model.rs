@@ -3,6 +3,8 @@
 //! One chain for everything would wander between text and ciphertext within a buffer, which
 //! traffic does not do. So each buffer is of one [`Kind`], and each kind has a chain.
 
+use serde::{Deserialize, Serialize};
+
 use super::traffic::Traffic;
 
 /// Stands for the bytes before a buffer's first.
@@ -45,13 +47,13 @@ impl Kind {
 }
 
 /// The chain of one kind of buffer.
-#[derive(Clone, Debug, PartialEq, Eq)]
-pub struct Chain {
+#[derive(Clone, Debug, Deserialize, Serialize)]
+struct Chain {
     /// How many buffers are of this kind, against the other chains.
-    pub share: u32,
-    pub lengths: Vec<u16>,
+    share: u32,
+    lengths: Vec<u16>,
     /// Three symbols of nine bits each, and how often they came in a row, sorted.
-    pub transitions: Vec<(u32, u32)>,
+    transitions: Vec<(u32, u32)>,
 }
 
 impl Chain {
@@ -91,9 +93,9 @@ fn advance(context: u32, byte: u8) -> u32 {
 }
 
 /// The probability of each byte given the two before it, and of each length of buffer.
-#[derive(Clone, Debug, PartialEq, Eq)]
+#[derive(Clone, Debug, Deserialize, Serialize)]
 pub struct TrafficModel {
-    pub chains: Vec<Chain>,
+    chains: Vec<Chain>,
 }
 
 impl TrafficModel {

@@ -135,8 +135,13 @@ impl Planner {
 
     pub fn cluster(&self, members: &[&Member], budget: &Budget) -> Clustering {
         let all: Vec<usize> = (0..members.len()).collect();
+        self.cluster_from(members, self.leaves(&all), budget)
+    }
+
+    /// The clusters that `members` start in.
+    pub fn leaves(&self, members: &[usize]) -> Vec<Vec<usize>> {
         let bundle = members.len().div_ceil(self.effort.leaves).max(1);
-        self.cluster_from(members, all.chunks(bundle).map(<[_]>::to_vec).collect(), budget)
+        members.chunks(bundle).map(<[_]>::to_vec).collect()
     }
 
     /// Clusters groups that exist already.

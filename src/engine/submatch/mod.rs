@@ -176,7 +176,17 @@ impl Extractor {
 
     /// Every match, from left to right and without overlap, from one reverse pass.
     pub fn find_iter<'a>(&'a self, cache: &'a mut Cache, text: &'a [u8]) -> Matches<'a> {
-        Matches { extractor: self, cache, query: Query::search(text, 0), journal: None }
+        self.find_iter_at(cache, text, 0)
+    }
+
+    /// [`find_iter`](Self::find_iter) from `from` on. Assertions see the bytes before it.
+    pub fn find_iter_at<'a>(
+        &'a self,
+        cache: &'a mut Cache,
+        text: &'a [u8],
+        from: usize,
+    ) -> Matches<'a> {
+        Matches { extractor: self, cache, query: Query::search(text, from), journal: None }
     }
 
     /// The leftmost start of a match that ends at `end`. For a pattern that is not regular, the

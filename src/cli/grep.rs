@@ -1,0 +1,177 @@
+//! `flowsift grep`: patterns in streams and packets.
+
+use std::ffi::OsString;
+use std::io::{self, BufWriter, IsTerminal, Write};
+use std::num::NonZeroU64;
+use std::path::PathBuf;
+use std::time::Instant;
+
+use super::capture_args::{self, CaptureArgs};
+use super::failure::{Failure, Outcome};
+use super::plan_args::PlanArgs;
+use super::terminal;
+use crate::engine::set::Pattern;
+use crate::grep::{Scope, Search, Searched};
+use crate::net::Source;
+use crate::patterns::{PatternList, Remark};
+use crate::report::matches::{self, Format, Printer};
+
+const EXAMPLES: &str = "\
+Examples:
+  flowsift grep -i -e 'user-agent: [^\\r]*curl' -r traffic.pcap
+  flowsift grep -F /etc/passwd -r captures/ --filter 'tcp port 80' --hex
+  flowsift grep -e 'USER (?<name>\\S+)' -r traffic.pcap --format json
+  flowsift grep -f patterns.txt --per-packet --count -r traffic.pcap";
+
+/// Find patterns in reassembled streams
+#[derive(clap::Args)]
+#[command(before_help = EXAMPLES)]
+#[command(group(clap::ArgGroup::new("patterns").required(true).multiple(true)))]
+pub struct Args {
+    /// A regex, in PCRE's dialect
+    #[arg(short = 'e', long, value_name = "REGEX", group = "patterns", allow_hyphen_values = true)]
+    regexp: Vec<OsString>,
+
+    /// Text to find just as it is
+    #[arg(short = 'F', long, value_name = "TEXT", group = "patterns", allow_hyphen_values = true)]
+    fixed_string: Vec<OsString>,
+
+    /// A file with ID:/REGEX/FLAGS, or a bare regex, on each line
+    #[arg(short = 'f', long = "file", value_name = "LIST", group = "patterns")]
+    lists: Vec<PathBuf>,
+
+    /// Match ASCII letters in either case
+    #[arg(short, long)]
+    ignore_case: bool,
+
+    /// Take each packet's payload alone, with no reassembly
+    #[arg(long)]
+    per_packet: bool,
+
+    /// Print only how many (stream or packet, pattern) pairs match
+    #[arg(short, long)]
+    count: bool,
+
+    /// Stop after this many matches
+    #[arg(short, long, value_name = "N", conflicts_with = "count")]
+    max_count: Option<NonZeroU64>,
+
+    #[command(flatten)]
+    capture: CaptureArgs,
+
+    /// How to print matches
+    #[arg(long, value_enum, default_value = "text")]
+    format: Format,
+
+    /// Short for --format hex
+    #[arg(short = 'x', long, conflicts_with = "format")]
+    hex: bool,
+
+    /// Bytes to show on each side of a match, as far as they are at hand
+    #[arg(short = 'C', long, value_name = "BYTES", default_value_t = 24)]
+    context: usize,
+
+    /// Write the counters and the latency percentiles to this file, as JSON
+    #[arg(long, value_name = "FILE")]
+    stats: Option<PathBuf>,
+
+    #[command(flatten)]
+    plan: PlanArgs,
+}
+
+pub fn run(args: Args) -> Result<Outcome, Failure> {
+    let (list, captures) = (args.patterns()?, args.capture.open()?);
+    let plan = args.plan.load(list.patterns.iter().map(Pattern::key), "patterns")?;
+    let scope = Scope { per_packet: args.per_packet, count: args.count };
+    let limits = args.plan.limits(plan.as_ref());
+    let search = Search::new(list, scope, plan.as_ref(), limits).map_err(refusal)?;
+
+    let started = Instant::now();
+    let searched = args.search(&search, scope, captures)?;
+    let unreadable = capture_args::report(&searched.problems);
+    matches::unsearched(&searched).into_iter().for_each(terminal::note);
+    if let Some(path) = &args.stats {
+        let stats = matches::stats(&searched, &search.list, started.elapsed());
+        std::fs::write(path, format!("{stats:#}\n"))
+            .map_err(|cause| Failure::writing(path, cause))?;
+    }
+    // The process is about to end, and freeing every pattern would only delay that.
+    std::mem::forget(search);
+    Ok(match searched.totals.matches {
+        _ if unreadable => Outcome::Incomplete,
+        0 => Outcome::Negative,
+        _ => Outcome::Success,
+    })
+}
+
+/// A pattern that cannot be used stops a command, for the others alone would give a wrong answer.
+pub fn refusal(remark: Remark) -> Failure {
+    match remark.origin.line {
+        Some(_) => Failure::new(format_args!(
+            "{remark}\n`flowsift check -f LIST` shows every fault in a list"
+        )),
+        None => Failure::new(remark),
+    }
+}
+
+/// Reads lists for a command that is to run them.
+pub fn read_lists(paths: &[PathBuf]) -> Result<PatternList, Failure> {
+    let list = PatternList::read(paths)?;
+    if let Some(remark) = list.malformed.first() {
+        return Err(refusal(remark.clone()));
+    }
+    if let Some(remark) = list.doubtful.first() {
+        terminal::warning(remark);
+    }
+    if list.doubtful.len() > 1 {
+        let more = list.doubtful.len() - 1;
+        terminal::note(format_args!("`flowsift check -f LIST` shows {more} more like it"));
+    }
+    if let (Some(path), true) = (paths.first(), list.patterns.is_empty()) {
+        return Err(Failure::new(format_args!(
+            "{} holds no patterns: write ID:/REGEX/FLAGS or a bare regex on each line",
+            path.display()
+        )));
+    }
+    Ok(list)
+}
+
+impl Args {
+    fn patterns(&self) -> Result<PatternList, Failure> {
+        let mut list = read_lists(&self.lists)?;
+        self.regexp.iter().for_each(|regex| list.add_regex(regex.as_encoded_bytes()));
+        self.fixed_string.iter().for_each(|text| list.add_literal(text.as_encoded_bytes()));
+        if self.ignore_case {
+            list.ignore_case();
+        }
+        Ok(list)
+    }
+
+    fn search(
+        &self,
+        search: &Search,
+        scope: Scope,
+        source: impl Source,
+    ) -> Result<Searched, Failure> {
+        let settings = self.capture.settings(scope.settings());
+        if self.count {
+            let searched = search.count(source, &settings);
+            writeln!(io::stdout(), "{}", searched.totals.matches).map_err(Failure::output)?;
+            return Ok(searched);
+        }
+        let format = if self.hex { Format::Hex } else { self.format };
+        let printer =
+            Printer { list: &search.list, format, colour: terminal::has_colour(&io::stdout()) };
+        let someone_waits = source.may_wait() || io::stdout().is_terminal();
+        let mut out = BufWriter::with_capacity(1 << 16, io::stdout().lock());
+        let searched = search.find(source, &settings, self.context, self.max_count, |found| {
+            if someone_waits {
+                self.capture
+                    .above_progress(|| printer.print(&mut out, found).and_then(|()| out.flush()))
+            } else {
+                printer.print(&mut out, found)
+            }
+        });
+        searched.and_then(|searched| out.flush().map(|()| searched)).map_err(Failure::output)
+    }
+}

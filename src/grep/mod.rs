@@ -1,0 +1,156 @@
+//! Patterns in reassembled streams, or in single packets.
+//!
+//! The pattern set says which patterns match and where matches end. That is all that a
+//! [`Counter`] needs. A [`Finder`] also keeps the last few kilobytes of each stream, in which it
+//! works out where each match starts and what its groups captured.
+
+mod count;
+mod find;
+mod locate;
+
+use std::num::NonZeroU64;
+use std::ops::AddAssign;
+use std::sync::OnceLock;
+
+use hdrhistogram::Histogram;
+
+use count::Counter;
+use find::Finder;
+pub use find::{Match, Place};
+use locate::Locator;
+
+use crate::engine::dfa::{Goal, Limits};
+use crate::engine::plan::Plan;
+use crate::engine::set::{Mode, Options, PatternSet};
+use crate::engine::{Scratch, Stats};
+use crate::net::{self, Counters, Finished, InFlow, Packet, Payload, Problem, Settings, Source};
+use crate::patterns::{PatternList, Remark};
+
+/// The section of a plan that serves pattern lists.
+pub const SECTION: &str = "list";
+
+/// What is searched, and what is wanted of it.
+#[derive(Clone, Copy, Debug)]
+pub struct Scope {
+    /// Each payload alone, rather than streams.
+    pub per_packet: bool,
+    /// Only how many (stream or packet, pattern) pairs match.
+    pub count: bool,
+}
+
+impl Scope {
+    pub fn options(self) -> Options {
+        let mode = if self.per_packet { Mode::Block } else { Mode::Stream };
+        // A packet is at hand whole, so one match is enough to go and look for the others.
+        let goal = if self.count || self.per_packet { Goal::First } else { Goal::EveryEnd };
+        Options { mode, goal, ..Options::default() }
+    }
+
+    pub fn settings(self) -> Settings {
+        if self.per_packet { Settings::PACKETS } else { Settings::STREAMS }
+    }
+}
+
+/// A compiled list, which all threads share.
+pub struct Search {
+    pub list: PatternList,
+    set: PatternSet,
+    limits: Limits,
+    /// Made when a pattern first matches.
+    locators: Vec<OnceLock<Box<Locator>>>,
+}
+
+impl Search {
+    pub fn new(
+        list: PatternList,
+        scope: Scope,
+        plan: Option<&Plan>,
+        limits: Limits,
+    ) -> Result<Search, Remark> {
+        let section = plan.and_then(|plan| plan.sections.get(SECTION));
+        let set = PatternSet::planned(&list.patterns, &scope.options(), section)
+            .map_err(|error| list.explain(&error))?;
+        let locators = list.patterns.iter().map(|_| OnceLock::new()).collect();
+        Ok(Search { list, set, limits, locators })
+    }
+
+    /// Counts the (stream or packet, pattern) pairs that match.
+    pub fn count(&self, source: impl Source, settings: &Settings) -> Searched {
+        let finished = net::run(source, settings, || Counter::new(self), Err::<(), _>);
+        Searched::new(finished, Counter::totals)
+    }
+
+    /// Hands each match to `report`, with `context` bytes on each side, up to `most` matches.
+    pub fn find<E>(
+        &self,
+        source: impl Source,
+        settings: &Settings,
+        context: usize,
+        most: Option<NonZeroU64>,
+        mut report: impl FnMut(&Match) -> Result<(), E>,
+    ) -> Result<Searched, E> {
+        let mut matches = 0;
+        let on_match = |found| {
+            report(&found).map_err(Some)?;
+            matches += 1;
+            if NonZeroU64::new(matches) == most { Err(None) } else { Ok(()) }
+        };
+        let mut finished = net::run(source, settings, || Finder::new(self, context), on_match);
+        finished.stopped.take().flatten().map_or(Ok(()), Err)?;
+        let mut searched = Searched::new(finished, Finder::totals);
+        searched.totals.matches = matches;
+        Ok(searched)
+    }
+
+    fn locator(&self, pattern: usize) -> &Locator {
+        let new = || Locator::new(&self.list.patterns[pattern]).expect("the set took this pattern");
+        self.locators[pattern].get_or_init(|| Box::new(new()))
+    }
+}
+
+/// The end of a search.
+pub struct Searched {
+    pub totals: Totals,
+    pub traffic: Counters,
+    pub latency: Histogram<u64>,
+    pub problems: Vec<Problem>,
+}
+
+impl Searched {
+    fn new<I, E>(finished: Finished<I, E>, totals_of: fn(&I) -> Totals) -> Searched {
+        let Finished { inspectors, counters, latency, problems, .. } = finished;
+        let mut totals = Totals::default();
+        inspectors.iter().for_each(|inspector| totals += totals_of(inspector));
+        Searched { totals, traffic: counters, latency, problems }
+    }
+}
+
+/// What one thread did, or all of them.
+#[derive(Clone, Debug, Default)]
+pub struct Totals {
+    /// Matches reported, or pairs counted.
+    pub matches: u64,
+    pub scanned_bytes: u64,
+    pub engine: Stats,
+}
+
+impl Totals {
+    fn with_engine(&self, scratch: &Scratch) -> Totals {
+        Totals { engine: scratch.stats(), ..*self }
+    }
+}
+
+impl AddAssign for Totals {
+    fn add_assign(&mut self, other: Totals) {
+        self.matches += other.matches;
+        self.scanned_bytes += other.scanned_bytes;
+        self.engine += other.engine;
+    }
+}
+
+/// A packet's payload, if no stream will bring it.
+#[inline]
+fn lone_payload<'p, S>(packet: &Packet<'p>, flow: Option<&InFlow<'_, S>>) -> Option<&'p [u8]> {
+    let is_alone = flow.is_none_or(|flow| flow.payload == Payload::Alone);
+    Some(packet.payload()).filter(|payload| is_alone && !payload.is_empty())
+}

@@ -1,0 +1,157 @@
+//! The regexes that `grep`, `train`, `groups` and `check` are given, and where each came from.
+
+mod list;
+
+use std::borrow::Cow;
+use std::fmt;
+use std::io::{self, Read};
+use std::path::{Path, PathBuf};
+use std::sync::Arc;
+
+use crate::engine::set::{Pattern, SetError};
+use crate::engine::syntax::{self, Flags};
+use crate::input::{self, Input};
+use crate::text::decode::{self, Encoding};
+
+/// A longer list is far more likely a capture given by mistake.
+const LARGEST_LIST: u64 = 1 << 30;
+/// Messages quote this many characters of a pattern.
+const QUOTED: usize = 100;
+
+/// Where a pattern was written.
+#[derive(Clone, Debug)]
+pub struct Origin {
+    /// A list's name, or the flag that gave the pattern.
+    pub file: Arc<str>,
+    pub line: Option<usize>,
+    /// The number before the colon, in a list that has them.
+    pub id: Option<u64>,
+}
+
+impl fmt::Display for Origin {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        write!(f, "{}", self.file)?;
+        self.line.map_or(Ok(()), |line| write!(f, ":{line}"))?;
+        self.id.map_or(Ok(()), |id| write!(f, " (pattern {id})"))
+    }
+}
+
+/// Something to say about one pattern.
+#[derive(Clone, Debug, thiserror::Error)]
+#[error("{origin}: {reason}\n  {}", abridged(text))]
+pub struct Remark {
+    pub origin: Origin,
+    pub text: String,
+    pub reason: String,
+}
+
+#[derive(Debug, thiserror::Error)]
+pub enum ListError {
+    #[error("cannot read the pattern list {0}: {1}")]
+    Unreadable(String, io::Error),
+    #[error("{0} is not a pattern list, for it is not text. In a list, write other bytes as \\xNN")]
+    NotText(String),
+    #[error("{0} is over 1 GiB, which is too long for a pattern list")]
+    TooLong(String),
+}
+
+/// Patterns in the order given.
+#[derive(Debug, Default)]
+pub struct PatternList {
+    pub patterns: Vec<Pattern>,
+    /// One for each pattern.
+    pub origins: Vec<Origin>,
+    /// Lines that give no pattern.
+    pub malformed: Vec<Remark>,
+    /// Patterns that may not mean what they seem to.
+    pub doubtful: Vec<Remark>,
+}
+
+impl PatternList {
+    pub fn read(paths: &[PathBuf]) -> Result<PatternList, ListError> {
+        let mut list = PatternList::default();
+        paths.iter().try_for_each(|path| list.add_file(path))?;
+        Ok(list)
+    }
+
+    pub fn add_regex(&mut self, regex: &[u8]) {
+        self.add(regex, Flags::empty(), Origin { file: "-e".into(), line: None, id: None });
+    }
+
+    pub fn add_literal(&mut self, text: &[u8]) {
+        let origin = Origin { file: "-F".into(), line: None, id: None };
+        self.add(syntax::quote(text).as_bytes(), Flags::empty(), origin);
+    }
+
+    pub fn ignore_case(&mut self) {
+        self.patterns.iter_mut().for_each(|pattern| pattern.flags |= Flags::CASELESS);
+    }
+
+    pub fn add(&mut self, regex: &[u8], flags: Flags, origin: Origin) {
+        self.patterns.push(Pattern { source: regex.into(), flags });
+        self.origins.push(origin);
+    }
+
+    pub fn text(&self, pattern: usize) -> Cow<'_, str> {
+        decode::utf8_or_latin1(&self.patterns[pattern].source)
+    }
+
+    /// What a set's refusal means to the user.
+    pub fn explain(&self, error: &SetError) -> Remark {
+        self.remark(error.index, error.cause.to_string())
+    }
+
+    pub fn remark(&self, pattern: usize, reason: String) -> Remark {
+        let text = self.text(pattern).into_owned();
+        Remark { origin: self.origins[pattern].clone(), text, reason }
+    }
+
+    fn add_file(&mut self, path: &Path) -> Result<(), ListError> {
+        let (name, mut bytes) = (input::name(path), Vec::new());
+        let read = |input: Input| input.take(LARGEST_LIST + 1).read_to_end(&mut bytes);
+        match Input::open(path).and_then(read) {
+            Ok(length) if length as u64 > LARGEST_LIST => return Err(ListError::TooLong(name)),
+            Ok(_) => {}
+            Err(cause) => return Err(ListError::Unreadable(name, cause)),
+        }
+        let guessed = decode::sniff(&bytes).0 == Encoding::Bytes && str::from_utf8(&bytes).is_err();
+        let text = decode::to_text(bytes);
+        if text.contains('\0') {
+            return Err(ListError::NotText(name));
+        }
+        self.add_text(&name, &text, guessed);
+        Ok(())
+    }
+
+    fn add_text(&mut self, name: &str, text: &str, encoding_guessed: bool) {
+        const GUESSED: &str = "the list is not UTF-8, so this was read as Latin-1 and matches its \
+            UTF-8 form: write \\xNN for a single byte";
+        let file: Arc<str> = name.into();
+        for (number, text) in list::lines(text) {
+            let origin = Origin { file: file.clone(), line: Some(number), id: list::id(text) };
+            let remark = |reason: &str| Remark {
+                origin: origin.clone(),
+                text: text.into(),
+
+                reason: reason.into(),
+            };
+            match list::parse(text) {
+                Ok((regex, flags)) => {
+                    let guessed = (encoding_guessed && !regex.is_ascii()).then_some(GUESSED);
+                    let doubt = origin.id.is_none().then(|| list::doubt(regex)).flatten();
+                    self.doubtful.extend(guessed.or(doubt).map(remark));
+                    self.add(regex.as_bytes(), flags, origin);
+                }
+                Err(reason) => self.malformed.push(remark(&reason)),
+            }
+        }
+    }
+}
+
+/// The start of a pattern, short enough for a message.
+pub fn abridged(text: &str) -> String {
+    match text.char_indices().nth(QUOTED) {
+        Some((end, _)) => format!("{}...", &text[..end]),
+        None => text.into(),
+    }
+}

@@ -1,0 +1,3 @@
+//! Results, written out for people and for programs.
+
+pub mod matches;
