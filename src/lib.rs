@@ -2,15 +2,16 @@
 
 #[doc(hidden)]
 pub mod cli;
+mod config;
 mod engine;
 mod files;
 mod grep;
 mod input;
-mod rules;
 mod net;
 mod patterns;
 mod proto;
 mod report;
+mod rules;
 mod text;
 mod wire;
 
@@ -21,5 +22,5 @@ pub mod internals {
     macro_rules! open {
         ($($module:ident),*) => { $(pub mod $module { pub use crate::$module::*; })* };
     }
-    open!(engine, net, wire);
+    open!(engine, net, rules, wire);
 }

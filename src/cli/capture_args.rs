@@ -10,9 +10,9 @@ use indicatif::{ProgressBar, ProgressDrawTarget, ProgressFinish, ProgressStyle};
 
 use super::failure::Failure;
 use super::terminal;
+use crate::config::{Config, parse_memcap};
 use crate::net::{Captures, Problem, Settings};
-
-const SMALLEST_MEMCAP: u64 = 1 << 20;
+pub use crate::text::size::parse_size;
 
 /// A run shorter than this shows no progress bar.
 const PROGRESS_DELAY: Duration = Duration::from_millis(500);
@@ -51,15 +51,18 @@ pub struct PipelineArgs {
 }
 
 impl PipelineArgs {
+    /// Lays the flags over what a settings file chose.
+    pub fn apply_to(&self, config: &mut Config) {
+        config.threads = self.threads.or(config.threads);
+        config.memcap = self.memcap.unwrap_or(config.memcap);
+        config.stream_depth = self.stream_depth.or(config.stream_depth);
+    }
+
     /// `base` with the flags applied. Without `--threads`, every core is used.
     pub fn settings(&self, base: Settings) -> Settings {
-        let threads = self.threads.or_else(|| std::thread::available_parallelism().ok());
-        Settings {
-            threads: threads.map_or(1, NonZeroUsize::get),
-            memcap: self.memcap.unwrap_or(base.memcap),
-            depth: self.stream_depth.map_or(base.depth, |depth| (depth > 0).then_some(depth)),
-            ..base
-        }
+        let mut config = Config { memcap: base.memcap, ..Config::default() };
+        self.apply_to(&mut config);
+        config.pipeline(base)
     }
 }
 
@@ -126,48 +129,4 @@ pub fn report(problems: &[Problem]) -> bool {
         if problem.is_error() { terminal::error(problem) } else { terminal::warning(problem) }
     }
     problems.iter().any(Problem::is_error)
-}
-
-/// A number of bytes, as in `4096`, `64k`, `256M`, `256mb` or `1.5GiB`. Units are powers of 1024.
-pub fn parse_size(text: &str) -> Result<u64, String> {
-    let lower = text.trim().to_ascii_lowercase();
-    let (number, unit) = lower.split_at(lower.find(char::is_alphabetic).unwrap_or(lower.len()));
-    let shift = match unit {
-        "" | "b" => Some(0),
-        "k" | "kb" | "kib" => Some(10),
-        "m" | "mb" | "mib" => Some(20),
-        "g" | "gb" | "gib" => Some(30),
-        "t" | "tb" | "tib" => Some(40),
-        _ => None,
-    };
-    match (number.trim_end().parse::<f64>(), shift) {
-        (Ok(number), Some(shift)) if number >= 0.0 => Ok((number * (1u64 << shift) as f64) as u64),
-        _ => Err("give a size such as 4096, 64K, 256M or 2G".to_owned()),
-    }
-}
-
-fn parse_memcap(text: &str) -> Result<u64, String> {
-    let size = parse_size(text)?;
-    if size < SMALLEST_MEMCAP {
-        return Err("the smallest cap is 1M; a number without a unit counts bytes".to_owned());
-    }
-    Ok(size)
-}
-
-#[cfg(test)]
-mod tests {
-    use super::*;
-
-    #[test]
-    fn sizes_take_the_usual_units() {
-        for (text, size) in
-            [("0", 0), ("64k", 64 << 10), ("256 MB", 256 << 20), ("1.5GiB", 3 << 29)]
-        {
-            assert_eq!(parse_size(text), Ok(size), "{text}");
-        }
-        for text in ["", "M", "-1", "12 parsecs", "inf", "1e9"] {
-            assert!(parse_size(text).is_err(), "{text}");
-        }
-        assert!(parse_memcap("256").is_err());
-    }
 }

@@ -1,11 +1,14 @@
 //! The command line: one file a command, each of which parses flags, calls the library and prints.
 
 mod capture_args;
+mod check;
+mod config;
 mod failure;
 mod grep;
 #[cfg(feature = "live")]
 mod live_args;
 mod plan_args;
+mod rule_args;
 mod terminal;
 
 use std::process::ExitCode;
@@ -32,12 +35,16 @@ struct Cli {
 #[derive(Subcommand)]
 enum Command {
     Grep(grep::Args),
+    Check(check::Args),
+    Config(config::Args),
 }
 
 impl Command {
     fn run(self) -> Result<Outcome, Failure> {
         match self {
             Command::Grep(args) => grep::run(args),
+            Command::Check(args) => check::run(args),
+            Command::Config(args) => config::run(args),
         }
     }
 }

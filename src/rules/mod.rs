@@ -1,3 +1,26 @@
 //! Rule text in, typed rules out.
+//!
+//! `sources` reads files, folders and archives, and `statements` cuts them into rules and
+//! directives. `parse` turns each rule into the dialect-free [`model`], by way of the table in
+//! `keywords`. A rule loads whole or not at all: one that does not becomes a [`Problem`], with
+//! the place in its text, and loading goes on.
 
+mod advice;
+mod classes;
+mod keywords;
+mod load;
 pub mod model;
+mod networks;
+mod parse;
+mod problem;
+mod settings;
+mod sources;
+mod statements;
+mod thresholds;
+mod value;
+
+pub use advice::advise;
+pub use load::{LoadError, Loaded, load, load_text};
+pub use problem::Problem;
+pub use settings::{Settings, Sids};
+pub use sources::read_text;

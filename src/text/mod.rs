@@ -2,4 +2,5 @@
 
 pub mod decode;
 pub mod escape;
+pub mod size;
 pub mod suggest;

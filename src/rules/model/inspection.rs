@@ -6,6 +6,7 @@
 use std::sync::Arc;
 
 use super::{Comparison, Relation, Spanned};
+use crate::engine::Regex;
 use crate::wire::Field;
 
 /// Steps that must all hold in one instance of a buffer. A rule has one inspection for each
@@ -146,6 +147,7 @@ impl Content {
 /// A match moves the cursor to its end.
 #[derive(Debug)]
 pub struct Pcre {
+    pub regex: Arc<Regex>,
     pub negated: bool,
     /// The subject starts at the cursor, so `^` matches there.
     pub relative: bool,

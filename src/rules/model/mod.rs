@@ -25,6 +25,7 @@ use crate::wire::{AppProto, Direction};
 pub struct RuleSet {
     pub rules: Vec<Rule>,
     pub names: StateNames,
+    pub home_net: Arc<AddressSet>,
 }
 
 #[derive(Debug)]

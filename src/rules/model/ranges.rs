@@ -98,6 +98,8 @@ pub struct AddressSet {
     pub v6: Ranges<u128>,
     /// Whether `$HOME_NET` went into the set, as it does into the stock `$EXTERNAL_NET`.
     pub uses_home_net: bool,
+    /// Whether a `!` went into the set.
+    pub negated: bool,
 }
 
 impl AddressSet {

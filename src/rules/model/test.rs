@@ -21,7 +21,7 @@ pub enum Test {
         protocol: Option<AppProto>,
         negated: bool,
     },
-    /// The version, as on the wire, of this direction's hello is one of these. SSLv2 is 2.
+    /// The version, as on the wire, of this direction's hello is one of these. SSLv2 is 0x200.
     TlsVersion {
         any_of: Box<[u16]>,
         negated: bool,

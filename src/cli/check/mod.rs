@@ -1,0 +1,52 @@
+//! `flowsift check`: what loads, what does not and why, and what will be slow.
+
+mod rules;
+
+use std::io::{self, BufWriter, Write};
+
+use super::failure::{Failure, Outcome};
+use super::rule_args::RuleArgs;
+use super::terminal;
+use crate::report::findings::{Findings, Look};
+
+const EXAMPLES: &str = "\
+Examples:
+  flowsift check -S local.rules
+  flowsift check -S emerging.rules.tar.gz --config suricata.yaml --format json";
+
+/// Tell what loads, what does not and why, and what will be slow
+#[derive(clap::Args)]
+#[command(before_help = EXAMPLES)]
+pub struct Args {
+    #[command(flatten)]
+    rules: RuleArgs,
+
+    /// How to print the findings
+    #[arg(long, value_enum, default_value_t = Format::Text)]
+    format: Format,
+}
+
+#[derive(Clone, Copy, clap::ValueEnum)]
+enum Format {
+    /// Each fault in its place, for people
+    Text,
+    /// One object: {"loaded", "skipped", "warnings", ...}
+    Json,
+}
+
+pub fn run(args: Args) -> Result<Outcome, Failure> {
+    let findings = rules::check(&args.rules)?;
+    print(&findings, args.format).map_err(Failure::output)?;
+    let all_load = findings.skipped.is_empty() && findings.loaded + findings.disabled > 0;
+    Ok(if all_load { Outcome::Success } else { Outcome::Negative })
+}
+
+fn print(findings: &Findings, format: Format) -> io::Result<()> {
+    let look = Look { colour: terminal::has_colour(&io::stdout()), width: terminal::width() };
+    let mut out = BufWriter::new(io::stdout().lock());
+    match format {
+        Format::Text => findings.write_text(&mut out, look)?,
+        Format::Json => findings.write_json(&mut out)?,
+    }
+    out.flush()
+}

@@ -1,0 +1,100 @@
+//! The settings that a file can hold: ours in TOML, or a part of them from a `suricata.yaml`.
+//!
+//! A [`Config`] starts as the defaults. Each file is laid over it, and then the flags.
+
+mod file;
+mod limits;
+mod suricata;
+
+use std::num::NonZeroUsize;
+use std::path::Path;
+
+use crate::text::size::parse_size;
+use crate::{input, net, proto, rules};
+
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub struct Config {
+    pub rules: rules::Settings,
+    /// `None` is one for each core.
+    pub threads: Option<NonZeroUsize>,
+    pub memcap: u64,
+    /// 0 is no limit, and `None` leaves it to the command.
+    pub stream_depth: Option<u64>,
+    pub protocols: proto::Limits,
+}
+
+impl Default for Config {
+    fn default() -> Config {
+        Config {
+            rules: rules::Settings::default(),
+            threads: None,
+            memcap: net::Settings::DEFAULT_MEMCAP,
+            stream_depth: None,
+            protocols: proto::Limits::default(),
+        }
+    }
+}
+
+#[derive(Debug, thiserror::Error)]
+#[error("{place}: {reason}")]
+pub struct ConfigError {
+    /// The file, and the line if it is known.
+    place: String,
+    reason: String,
+}
+
+impl ConfigError {
+    fn new(path: &Path, reason: impl ToString) -> ConfigError {
+        ConfigError { place: input::name(path), reason: reason.to_string() }
+    }
+}
+
+impl Config {
+    /// Lays a file's settings over these, and returns any warnings.
+    pub fn read(&mut self, path: &Path) -> Result<Vec<String>, ConfigError> {
+        let text = read_text(path)?;
+        let is_yaml = path.extension().is_some_and(|end| end == "yaml" || end == "yml");
+        if is_yaml || text.starts_with("%YAML") {
+            suricata::apply(self, path, &text)
+        } else {
+            file::apply(self, path, &text).map(|()| Vec::new())
+        }
+    }
+
+    /// A command's own settings for reading packets, with these laid over them.
+    pub fn pipeline(&self, base: net::Settings) -> net::Settings {
+        let threads = self.threads.or_else(|| std::thread::available_parallelism().ok());
+        net::Settings {
+            threads: threads.map_or(1, NonZeroUsize::get),
+            memcap: self.memcap,
+            depth: self.stream_depth.map_or(base.depth, |depth| (depth > 0).then_some(depth)),
+            ..base
+        }
+    }
+}
+
+fn read_text(path: &Path) -> Result<String, ConfigError> {
+    rules::read_text(path)
+        .map_err(|cause| ConfigError::new(path, format!("cannot read it: {cause}")))
+}
+
+pub fn parse_memcap(text: &str) -> Result<u64, String> {
+    const SMALLEST: u64 = 1 << 20;
+    let size = parse_size(text)?;
+    if size < SMALLEST {
+        return Err("the smallest cap is 1M; a number without a unit counts bytes".to_owned());
+    }
+    Ok(size)
+}
+
+/// A variable's name, without any `$`.
+pub fn variable_name(name: &str) -> Result<&str, String> {
+    let bare = name.trim().trim_start_matches('$');
+    let is_word =
+        bare.bytes().all(|byte| byte.is_ascii_alphanumeric() || byte == b'_' || byte == b'-');
+    if is_word && !bare.is_empty() {
+        Ok(bare)
+    } else {
+        Err(format!("`{name}` is not a variable's name, such as HOME_NET"))
+    }
+}

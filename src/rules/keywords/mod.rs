@@ -1,0 +1,136 @@
+//! Every keyword, defined once: its spellings, its help and how it is parsed.
+//!
+//! Each file holds one section of the table beside the functions that parse it. The manual's page
+//! of keywords is generated from these tables, and a test loads each example.
+
+mod buffers;
+mod bytes;
+mod content;
+mod dataset;
+mod describe;
+mod flow;
+#[cfg(test)]
+mod manual;
+mod packet;
+mod pcre;
+mod protocols;
+mod state;
+mod unsupported;
+
+use std::sync::LazyLock;
+
+use foldhash::HashMap;
+
+use super::model::{Buffer, Quantity, Test, Transform};
+use super::parse::{Dialect, Draft};
+use super::problem::{Parsed, fault, unknown};
+use super::value;
+use crate::wire::Field;
+
+const SECTIONS: &[(&str, &[Keyword])] = &[
+    ("Description", describe::KEYWORDS),
+    ("Contents", content::KEYWORDS),
+    ("Regular expressions", pcre::KEYWORDS),
+    ("Lengths and numbers", bytes::KEYWORDS),
+    ("Sticky buffers", buffers::STICKY),
+    ("Older HTTP modifiers", buffers::MODIFIERS),
+    ("Transforms", buffers::TRANSFORMS),
+    ("Data sets", dataset::KEYWORDS),
+    ("Flows", flow::KEYWORDS),
+    ("Packet headers", packet::KEYWORDS),
+    ("DNS, TLS and files", protocols::KEYWORDS),
+    ("State and rates", state::KEYWORDS),
+    ("Not supported", unsupported::KEYWORDS),
+];
+
+pub struct Keyword {
+    /// The spellings, with spaces between them.
+    names: &'static str,
+    /// Options that show the keyword in use.
+    example: &'static str,
+    help: &'static str,
+    pub kind: Kind,
+    /// Set for a keyword that gives away its rule's dialect.
+    pub only_in: Option<Dialect>,
+}
+
+type Parser = for<'a> fn(&mut Draft<'a>, &'a str) -> Parsed<()>;
+
+/// How a keyword is parsed.
+pub enum Kind {
+    Value(Parser),
+    /// Without a value, the parser gets an empty one.
+    OptionalValue(Parser),
+    Flag(fn(&mut Draft) -> Parsed<()>),
+    /// A value, which adds a step to a buffer.
+    Step(Parser),
+    Content,
+    /// An option of its own in Suricata, and a part of `content` in Snort 3.
+    ContentModifier(content::Modifier),
+    Sticky(Buffer),
+    /// Moves the content before it, except in Snort 3, where it is sticky.
+    HttpModifier(Field),
+    Transform(fn() -> Transform),
+    /// A comparison with a quantity, which is at most this.
+    Number(Quantity, u64),
+    /// Sets no condition, and asks for nothing that flowsift does.
+    Ignored,
+    Unsupported,
+}
+
+impl Keyword {
+    const fn new(
+        names: &'static str,
+        kind: Kind,
+        example: &'static str,
+        help: &'static str,
+    ) -> Keyword {
+        Keyword { names, example, help, kind, only_in: None }
+    }
+
+    const fn only_in(mut self, dialect: Dialect) -> Keyword {
+        self.only_in = Some(dialect);
+        self
+    }
+
+    pub fn apply<'a>(&self, draft: &mut Draft<'a>, value: Option<&'a str>) -> Parsed<()> {
+        match (&self.kind, value.filter(|value| !value.is_empty())) {
+            (Kind::Value(parse) | Kind::Step(parse), Some(value)) => parse(draft, value),
+            (Kind::OptionalValue(parse), value) => parse(draft, value.unwrap_or_default()),
+            (Kind::Content, Some(value)) => content::content(draft, value),
+            (&Kind::ContentModifier(modifier), value) => modifier.apply(draft, value),
+            (&Kind::Number(quantity, largest), Some(value)) => {
+                draft.test(Test::Number(quantity, value::comparison(value, largest)?))
+            }
+            (Kind::Value(_) | Kind::Step(_) | Kind::Content | Kind::Number(..), None) => {
+                let missing = draft.fault(format!("`{}` needs a value", draft.name));
+                Err(missing.help(format!("for example: {}", self.example)))
+            }
+            (&Kind::HttpModifier(field), value) => buffers::http_modifier(draft, field, value),
+            (Kind::Flag(parse), None) => parse(draft),
+            (&Kind::Sticky(buffer), None) => draft.stick_to(buffer),
+            (Kind::Transform(transform), None) => draft.transform(transform()),
+            (Kind::Flag(_) | Kind::Sticky(_) | Kind::Transform(_), Some(value)) => {
+                Err(fault(value, format!("`{}` takes no value", draft.name)))
+            }
+            (Kind::Ignored, value) => describe::refuse_swallowed_option(value.unwrap_or_default()),
+            (Kind::Unsupported, _) => {
+                let reason = format!("the keyword `{}` is not supported", draft.name);
+                Err(fault(draft.name, reason).help(self.help))
+            }
+        }
+    }
+}
+
+static BY_NAME: LazyLock<HashMap<&str, &Keyword>> = LazyLock::new(|| {
+    let spellings = |keyword: &'static Keyword| {
+        keyword.names.split_whitespace().map(move |name| (name, keyword))
+    };
+    SECTIONS.iter().flat_map(|&(_, keywords)| keywords).flat_map(spellings).collect()
+});
+
+/// The keyword with this name, in any case.
+pub fn find(name: &str) -> Parsed<&'static Keyword> {
+    let found = BY_NAME.get(name).or_else(|| BY_NAME.get(&*name.to_ascii_lowercase()));
+    found.copied().ok_or_else(|| unknown("keyword", name, BY_NAME.keys().copied()))
+}

@@ -1,0 +1,154 @@
+//! Regular expressions.
+
+use std::sync::Arc;
+
+use super::Keyword;
+use super::Kind::Step as Inspects;
+use crate::engine::Regex;
+use crate::engine::syntax::{Flags, SyntaxError};
+use crate::rules::model::{Buffer, Capture, Pcre, Step};
+use crate::rules::parse::{Dialect, Draft, Placement};
+use crate::rules::problem::{Fault, Parsed, fault};
+use crate::rules::value::{choice, items, negation, quoted};
+use crate::wire::Field;
+
+#[rustfmt::skip]
+pub const KEYWORDS: &[Keyword] = &[
+    Keyword::new("pcre", Inspects(pcre), r#"pcre:"/^id=\d+$/i";"#, "A regex in PCRE's dialect. Flags: `i s m x A E G`; `R` starts at the previous match; `U I P Q H D M C K S Y V W Z` choose an HTTP buffer; `B` and `O` have no effect."),
+    Keyword::new("regex", Inspects(regex), r#"regex:"/^id=\d+$/",nocase;"#, "Snort 3's other regex, with `nocase`, `dotall`, `multiline`, `relative` and `fast_pattern`.").only_in(Dialect::Snort3),
+];
+
+fn buffer_of(letter: char) -> Option<Field> {
+    Some(match letter {
+        'U' => Field::HttpUri,
+        'I' => Field::HttpUriRaw,
+        'P' => Field::HttpRequestBody,
+        'Q' => Field::HttpResponseBody,
+        'H' => Field::HttpHeader,
+        'D' => Field::HttpHeaderRaw,
+        'M' => Field::HttpMethod,
+        'C' | 'K' => Field::HttpCookie,
+        'S' => Field::HttpStatCode,
+        'Y' => Field::HttpStatMsg,
+        'V' => Field::HttpUserAgent,
+        'W' => Field::HttpHost,
+        'Z' => Field::HttpHostRaw,
+        _ => return None,
+    })
+}
+
+/// A regex option, read but not yet compiled.
+#[derive(Default)]
+struct Written<'a> {
+    pattern: &'a str,
+    flags: Flags,
+    negated: bool,
+    relative: bool,
+    field: Option<Field>,
+    captures: Vec<Capture>,
+}
+
+impl<'a> Written<'a> {
+    /// Reads `"/PATTERN/FLAGS, flow:NAME, ..."`, and gives what follows the closing quote.
+    fn read(value: &'a str) -> Parsed<(Written<'a>, &'a str)> {
+        let (negated, string) = negation(value);
+        let (text, after) = quoted(string)?;
+        let Some((pattern, tail)) = text.strip_prefix('/').and_then(|rest| rest.rsplit_once('/'))
+        else {
+            return Err(
+                fault(string, "the regex must be between slashes").help(r#"write "/REGEX/FLAGS""#)
+            );
+        };
+        let mut written = Written { pattern, negated, ..Written::default() };
+        let mut parts = items(tail);
+        written.read_letters(parts.next().unwrap_or_default())?;
+        written.captures = parts.map(capture).collect::<Parsed<_>>()?;
+        Ok((written, after))
+    }
+
+    fn read_letters(&mut self, letters: &str) -> Parsed<()> {
+        for (at, letter) in letters.char_indices() {
+            let place = &letters[at..at + letter.len_utf8()];
+            if let Some(flag) = u8::try_from(letter).ok().and_then(Flags::from_letter) {
+                self.flags |= flag;
+            } else if let Some(field) = buffer_of(letter) {
+                if self.field.replace(field).is_some_and(|other| other != field) {
+                    return Err(fault(place, "the flags choose two buffers"));
+                }
+            } else if letter == 'R' {
+                self.relative = true;
+            } else if !matches!(letter, 'B' | 'O') {
+                return Err(fault(place, format!("unknown regex flag `{letter}`")));
+            }
+        }
+        Ok(())
+    }
+
+    fn push(self, draft: &mut Draft) -> Parsed<()> {
+        let placement = self.field.map_or(Placement::Payload, Placement::In);
+        let is_sticky = draft.sticky_buffer().is_some() || draft.is_snort3();
+        if self.relative && !is_sticky && draft.previous_step(placement)?.is_none() {
+            return Err(draft.fault("`R` needs an earlier match in the same buffer"));
+        }
+        // Snort 2 lets a flag take a regex out of `file_data`.
+        if let (Some(field), Some(Buffer::Field(sticky))) = (self.field, draft.sticky_buffer())
+            && ![field, Field::FileData].contains(&sticky)
+        {
+            let (flag, sticky) = (field.name(), sticky.name());
+            return Err(draft
+                .fault(format!("a flag chooses {flag}, but the sticky buffer is {sticky}"))
+                .help("remove the flag, or end the sticky buffer with `pkt_data;`"));
+        }
+        let regex = compile(draft, self.pattern, self.flags)?;
+        let Written { negated, relative, captures, .. } = self;
+        let pcre = Pcre { regex, negated, relative, captures: captures.into() };
+        draft.push(Step::Pcre(pcre), placement)
+    }
+}
+
+fn capture(text: &str) -> Parsed<Capture> {
+    let (scope, name) = text.split_once(':').unwrap_or((text, ""));
+    let in_flow = choice("place for a capture", scope, &[("flow", true), ("pkt", false)])?;
+    Ok(Capture { in_flow, name: name.trim_ascii().into() })
+}
+
+/// Rules with the same regex share it.
+fn compile(draft: &mut Draft, pattern: &str, flags: Flags) -> Parsed<Arc<Regex>> {
+    let key = (flags, pattern.into());
+    if let Some(regex) = draft.context.regexes.get(&key) {
+        return Ok(regex.clone());
+    }
+    let regex = Arc::new(Regex::new(pattern, flags).map_err(|error| invalid(pattern, &error))?);
+    draft.context.regexes.insert(key, regex.clone());
+    Ok(regex)
+}
+
+fn invalid(pattern: &str, error: &SyntaxError) -> Box<Fault> {
+    let start = pattern.floor_char_boundary(error.offset);
+    let end = pattern.ceil_char_boundary(start + 1);
+    fault(&pattern[start..end], format!("in the regex: {}", error.cause))
+}
+
+fn pcre(draft: &mut Draft, value: &str) -> Parsed<()> {
+    match Written::read(value)? {
+        (written, "") => written.push(draft),
+        (_, after) => {
+            Err(fault(after, "text follows the closing quote").help("end the option with `;`"))
+        }
+    }
+}
+
+fn regex(draft: &mut Draft, value: &str) -> Parsed<()> {
+    let (mut written, modifiers) = Written::read(value)?;
+    let letters = [
+        ("nocase", "i"),
+        ("dotall", "s"),
+        ("multiline", "m"),
+        ("relative", "R"),
+        ("fast_pattern", ""),
+    ];
+    for modifier in items(modifiers).filter(|modifier| !modifier.is_empty()) {
+        written.read_letters(choice("modifier", modifier, &letters)?)?;
+    }
+    written.push(draft)
+}

@@ -1,0 +1,70 @@
+//! What the rules of one set share while they are parsed.
+
+use std::path::PathBuf;
+use std::sync::Arc;
+
+use foldhash::HashMap;
+
+use crate::engine::Regex;
+use crate::engine::syntax::Flags;
+use crate::rules::classes::Classes;
+use crate::rules::model::{Dataset, NameId, StateNames};
+use crate::rules::networks::Networks;
+use crate::rules::problem::Fault;
+use crate::rules::settings::Settings;
+
+pub struct Context {
+    pub networks: Networks,
+    pub classes: Classes,
+    pub flowbits: Names,
+    pub flowints: Names,
+    pub xbits: Names,
+    pub regexes: HashMap<(Flags, Box<str>), Arc<Regex>>,
+    pub datasets: HashMap<Box<str>, Arc<Dataset>>,
+    /// The folder of the file being read.
+    pub folder: PathBuf,
+    /// About the rule being parsed.
+    pub warnings: Vec<Fault>,
+}
+
+impl Context {
+    pub fn new(settings: &Settings) -> Context {
+        Context {
+            networks: Networks::new(settings.variables.clone()),
+            classes: Classes::standard(),
+            flowbits: Names::default(),
+            flowints: Names::default(),
+            xbits: Names::default(),
+            regexes: HashMap::default(),
+            datasets: HashMap::default(),
+            folder: PathBuf::new(),
+            warnings: Vec::new(),
+        }
+    }
+
+    pub fn into_names(self) -> StateNames {
+        StateNames {
+            flowbits: self.flowbits.list,
+            flowints: self.flowints.list,
+            xbits: self.xbits.list,
+        }
+    }
+}
+
+/// Numbers names in the order in which they first appear.
+#[derive(Default)]
+pub struct Names {
+    ids: HashMap<Box<str>, NameId>,
+    list: Vec<Box<str>>,
+}
+
+impl Names {
+    pub fn id(&mut self, name: &str) -> NameId {
+        self.ids.get(name).copied().unwrap_or_else(|| {
+            let id = self.list.len() as NameId;
+            self.list.push(name.into());
+            self.ids.insert(name.into(), id);
+            id
+        })
+    }
+}

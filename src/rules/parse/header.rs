@@ -1,0 +1,151 @@
+//! A rule's header: `ACTION PROTOCOL ADDRESSES PORTS -> ADDRESSES PORTS`.
+
+use smallvec::SmallVec;
+
+use crate::rules::model::{Action, Delivery, Protocol};
+use crate::rules::problem::{Parsed, fault, unknown};
+use crate::rules::value::{choice, first_word};
+use crate::wire::AppProto;
+
+const FORM: &str = "a rule starts like this: alert tcp $HOME_NET any -> $EXTERNAL_NET 80 (";
+
+/// Each with whether it alerts. Snort's own actions become the nearest of Suricata's.
+const ACTIONS: &[(&str, (Action, bool))] = &[
+    ("alert", (Action::Alert, true)),
+    ("pass", (Action::Pass, true)),
+    ("drop", (Action::Drop, true)),
+    ("reject", (Action::Reject, true)),
+    ("rejectsrc", (Action::Reject, true)),
+    ("rejectdst", (Action::Reject, true)),
+    ("rejectboth", (Action::Reject, true)),
+    ("block", (Action::Drop, true)),
+    ("sdrop", (Action::Drop, false)),
+    ("react", (Action::Reject, true)),
+    ("rewrite", (Action::Alert, true)),
+    ("log", (Action::Alert, true)),
+];
+
+/// What the header's second word asks for.
+#[derive(Clone, Copy)]
+pub enum Layer {
+    Network(Protocol),
+    IpVersion(u8),
+    Tcp(Delivery),
+    App(AppProto),
+    /// Snort 3's `alert file`.
+    File,
+}
+
+const LAYERS: &[(&str, Layer)] = &[
+    ("tcp", Layer::Network(Protocol::Tcp)),
+    ("udp", Layer::Network(Protocol::Udp)),
+    ("ip", Layer::Network(Protocol::Any)),
+    ("icmp", Layer::Network(Protocol::Icmp)),
+    ("tcp-pkt", Layer::Tcp(Delivery::Packet)),
+    ("tcp-stream", Layer::Tcp(Delivery::Stream)),
+    ("pkthdr", Layer::Network(Protocol::Any)),
+    ("icmpv4", Layer::Network(Protocol::Other(1))),
+    ("icmpv6", Layer::Network(Protocol::Other(58))),
+    ("sctp", Layer::Network(Protocol::Other(132))),
+    ("ipv4", Layer::IpVersion(4)),
+    ("ip4", Layer::IpVersion(4)),
+    ("ipv6", Layer::IpVersion(6)),
+    ("ip6", Layer::IpVersion(6)),
+    ("file", Layer::File),
+];
+
+/// Protocols that Suricata or Snort recognise and flowsift does not.
+const UNRECOGNISED: &str = "bittorrent-dht dhcp dnp3 doh2 enip http2 ike ikev2 irc krb5 ldap mdns \
+    modbus mqtt nfs ntp pgsql pop3 quic rdp rfb sip snmp telnet tftp websocket";
+
+pub struct Header<'a> {
+    pub action: Action,
+    pub alerts: bool,
+    pub layer: Layer,
+    /// Addresses and ports, of the source and then the destination. Snort 3 may leave them out.
+    pub endpoints: Option<[[&'a str; 2]; 2]>,
+    pub bidirectional: bool,
+}
+
+/// Whether the line's first word is an action.
+pub fn starts_rule(line: &str) -> bool {
+    let (word, _) = first_word(line);
+    ACTIONS.iter().any(|(action, _)| action.eq_ignore_ascii_case(word))
+}
+
+/// The header, and the text after its opening parenthesis.
+pub fn split(text: &str) -> Parsed<(Header<'_>, &str)> {
+    let (header, body) = text.split_once('(').map_or((text, None), |(h, body)| (h, Some(body)));
+    let words = words(header);
+    let (action, alerts) = choice("action", words.first().unwrap_or(&header), ACTIONS)
+        .map_err(|wrong| if words.len() == 7 { wrong } else { wrong.help(FORM) })?;
+    let body =
+        body.ok_or_else(|| fault(text, "the rule has no options in parentheses").help(FORM))?;
+    let (protocol, arrow, endpoints) = match words[..] {
+        [_, protocol] => (protocol, "->", None),
+        [_, protocol, from, from_ports, arrow, to, to_ports] => {
+            (protocol, arrow, Some([[from, from_ports], [to, to_ports]]))
+        }
+        _ => {
+            let reason = format!("the header has {} parts instead of 7", words.len());
+            return Err(fault(header.trim_end(), reason).help(FORM));
+        }
+    };
+    let bidirectional = match arrow {
+        "<-" => {
+            return Err(fault(arrow, "there is no `<-`").help("swap the two sides, and use `->`"));
+        }
+        _ => choice("direction", arrow, &[("->", false), ("<>", true)])?,
+    };
+    Ok((Header { action, alerts, layer: layer(protocol)?, endpoints, bidirectional }, body))
+}
+
+/// Splits at white space, except inside brackets and after `!`.
+fn words(header: &str) -> SmallVec<[&str; 7]> {
+    let (mut words, mut start, mut depth) = (SmallVec::new(), 0, 0usize);
+    for (at, byte) in header.bytes().enumerate().chain([(header.len(), b' ')]) {
+        match byte {
+            b'[' => depth += 1,
+            b']' => depth = depth.saturating_sub(1),
+            _ if byte.is_ascii_whitespace() && (depth == 0 || at == header.len()) => {
+                let word = &header[start..at];
+                if word != "!" {
+                    words.extend((!word.is_empty()).then_some(word));
+                    start = at + 1;
+                }
+            }
+            _ => {}
+        }
+    }
+    words
+}
+
+fn layer(word: &str) -> Parsed<Layer> {
+    match LAYERS.iter().find(|(name, _)| name.eq_ignore_ascii_case(word)) {
+        Some(&(_, layer)) => Ok(layer),
+        None => app_protocol(word).map(Layer::App).map_err(|fault| {
+            let names = LAYERS.iter().map(|layer| layer.0).chain(AppProto::ALL.map(AppProto::name));
+            if is_unrecognised(word) { fault } else { unknown("protocol", word, names) }
+        }),
+    }
+}
+
+fn is_unrecognised(word: &str) -> bool {
+    UNRECOGNISED.split_whitespace().any(|name| name.eq_ignore_ascii_case(word))
+}
+
+/// An application protocol, by Suricata's name or Snort's.
+pub fn app_protocol(word: &str) -> Parsed<AppProto> {
+    let aliases =
+        [("http1", AppProto::Http), ("ssl", AppProto::Tls), ("netbios-ssn", AppProto::Smb)];
+    let mut names =
+        AppProto::ALL.iter().map(|&protocol| (protocol.name(), protocol)).chain(aliases);
+    match names.find(|(name, _)| name.eq_ignore_ascii_case(word)) {
+        Some((_, protocol)) => Ok(protocol),
+        None if is_unrecognised(word) => {
+            Err(fault(word, format!("the protocol `{word}` is not supported"))
+                .help("match its bytes instead, with `tcp` or `udp` and its port"))
+        }
+        None => Err(unknown("protocol", word, AppProto::ALL.map(AppProto::name))),
+    }
+}
