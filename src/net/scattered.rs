@@ -18,6 +18,37 @@ struct Page {
     ranks: [u16; PAGE],
 }
 
+impl Page {
+    /// Returns whether any of `bytes` fills a hole. Each loop is simple enough to be vectorised.
+    fn write(&mut self, range: Range<usize>, bytes: &[u8], first_rank: u16) -> bool {
+        let (held, ranks) = (&mut self.bytes[range.clone()], &mut self.ranks[range]);
+        let rank = |at: usize| first_rank.saturating_add(at as u16);
+        let holes = count_holes(ranks);
+        if holes == bytes.len() {
+            held.copy_from_slice(bytes);
+        } else {
+            for at in (0..bytes.len()).filter(|&at| rank(at) > ranks[at]) {
+                held[at] = bytes[at];
+            }
+        }
+        ranks.iter_mut().enumerate().for_each(|(at, held)| *held = rank(at).max(*held));
+        holes > 0
+    }
+}
+
+fn count_holes(ranks: &[u16]) -> usize {
+    ranks.iter().map(|&rank| u16::from(rank == ABSENT)).sum::<u16>().into()
+}
+
+/// How many of `ranks`, from the first, are all holes or all bytes, as `holes` says.
+fn run_length(ranks: &[u16], holes: bool) -> usize {
+    const STRIDE: usize = 32;
+    let uniform = if holes { STRIDE } else { 0 };
+    let strides = ranks.as_chunks::<STRIDE>().0.iter();
+    let skipped = STRIDE * strides.take_while(|stride| count_holes(*stride) == uniform).count();
+    skipped + ranks[skipped..].iter().take_while(|&&rank| (rank == ABSENT) == holes).count()
+}
+
 #[derive(Default)]
 pub struct Scattered {
     pages: BTreeMap<u64, Box<Page>>,
@@ -48,14 +79,8 @@ impl Scattered {
         for (number, range) in paged(position..position + bytes.len() as u64) {
             let blank = || Box::new(Page { bytes: [0; PAGE], ranks: [ABSENT; PAGE] });
             let page = self.pages.entry(number).or_insert_with(blank);
-            let slots = page.bytes[range.clone()].iter_mut().zip(&mut page.ranks[range.clone()]);
             let first_rank = u16::try_from(done + 1).unwrap_or(u16::MAX);
-            for (at, ((held, held_rank), &byte)) in slots.zip(&bytes[done..]).enumerate() {
-                let rank = first_rank.saturating_add(at as u16);
-                fresh |= *held_rank == ABSENT;
-                *held = if rank > *held_rank { byte } else { *held };
-                *held_rank = rank.max(*held_rank);
-            }
+            fresh |= page.write(range.clone(), &bytes[done..][..range.len()], first_rank);
             done += range.len();
         }
         fresh
@@ -64,11 +89,9 @@ impl Scattered {
     /// The first of `positions` that is a hole, or else their end.
     pub fn run_end(&self, positions: Range<u64>) -> u64 {
         let hole = paged(positions.clone()).find_map(|(number, range)| {
-            let held = match self.pages.get(&number) {
-                Some(page) => page.ranks[range.clone()].iter().position(|&rank| rank == ABSENT)?,
-                None => 0,
-            };
-            Some(number * PAGE as u64 + (range.start + held) as u64)
+            let page = self.pages.get(&number);
+            let held = page.map_or(0, |page| run_length(&page.ranks[range.clone()], false));
+            (held < range.len()).then(|| number * PAGE as u64 + (range.start + held) as u64)
         });
         hole.unwrap_or(positions.end)
     }
@@ -86,10 +109,11 @@ impl Scattered {
             let page = self.pages.first_entry()?;
             let start = page.key() * PAGE as u64;
             let behind = position.saturating_sub(start).min(PAGE as u64) as usize;
-            match page.get().ranks[behind..].iter().position(|&rank| rank != ABSENT) {
-                Some(skipped) => return Some(start + (behind + skipped) as u64),
-                None => page.remove(),
-            };
+            let first = behind + run_length(&page.get().ranks[behind..], true);
+            if first < PAGE {
+                return Some(start + first as u64);
+            }
+            page.remove();
         }
     }
 }

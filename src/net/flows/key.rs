@@ -1,12 +1,15 @@
 //! What makes two packets part of one flow, whichever way they travel.
 
 use std::hash::{Hash, Hasher};
+use std::hint::select_unpredictable;
 
 use crate::net::packet::{array, be32};
 use crate::net::{Packet, Role, protocol};
 
+const GOLDEN_RATIO: u64 = 0x9e37_79b9_7f4a_7c15;
+
 /// A flow's two ends in a fixed order, the low one first.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, Eq)]
 pub struct Key {
     addresses: [[u64; 2]; 2],
     /// The ports, protocol, IP version and tunnel depth.
@@ -26,34 +29,50 @@ impl Key {
             None => stand_in_ports(packet)?,
         };
         let header = packet.ip_header();
-        let addresses = if packet.is_ipv6() {
-            let half = |at| array(header, at).map(u64::from_ne_bytes);
-            [[half(8)?, half(16)?], [half(24)?, half(32)?]]
+        let (source, destination) = if packet.is_ipv6() {
+            (u128::from_ne_bytes(array(header, 8)?), u128::from_ne_bytes(array(header, 24)?))
         } else {
-            [[be32(header, 12)?.into(), 0], [be32(header, 16)?.into(), 0]]
+            (be32(header, 12)?.into(), be32(header, 16)?.into())
         };
-        let end = |at: usize| (addresses[at][0], addresses[at][1], ports[at]);
-        let sender = Side::from(end(0) > end(1));
-        let rest = u64::from(ports[sender])
-            | u64::from(ports[sender ^ 1]) << 16
+        // Directions alternate at random, so a branch on this would often be mispredicted.
+        let from_high = (source > destination) | ((source == destination) & (ports[0] > ports[1]));
+        let low = select_unpredictable(from_high, destination, source);
+        let high = low ^ source ^ destination;
+        let ports = (u32::from(ports[0]) << 16 | u32::from(ports[1]))
+            .rotate_left(16 * u32::from(from_high));
+        let rest = u64::from(ports)
             | u64::from(packet.protocol()) << 32
             | u64::from(packet.is_ipv6()) << 40
             | u64::from(packet.tunnel.map_or(0, |tunnel| tunnel.depth)) << 48;
-        let addresses = [addresses[sender], addresses[sender ^ 1]];
-        Some((Key { addresses, rest, vlans: packet.vlans().bits() }, sender))
+        let addresses = [[low as u64, (low >> 64) as u64], [high as u64, (high >> 64) as u64]];
+        Some((Key { addresses, rest, vlans: packet.vlans().bits() }, from_high.into()))
     }
 
-    /// A hash that is the same in every run. The tables use a secret one, which traffic cannot aim at.
+    /// A hash that is the same in every run, and best in its high bits. The tables use a secret one,
+    /// which traffic cannot aim at.
     #[inline(always)]
     pub fn digest(&self) -> u64 {
         let [[a, b], [c, d]] = self.addresses;
-        mix(mix(a ^ b.rotate_left(23)) ^ c ^ d.rotate_left(41) ^ mix(self.rest ^ self.vlans << 16))
+        let addresses =
+            (a ^ b.rotate_left(23)).wrapping_add((c ^ d.rotate_left(41)).rotate_left(29));
+        (addresses ^ self.rest.rotate_left(7) ^ self.vlans).wrapping_mul(GOLDEN_RATIO)
+    }
+}
+
+/// Word by word: comparing as vectors would reload words just stored, which stalls.
+impl PartialEq for Key {
+    #[inline(always)]
+    fn eq(&self, other: &Key) -> bool {
+        let ([[a, b], [c, d]], [[e, f], [g, h]]) = (self.addresses, other.addresses);
+        self.rest == other.rest
+            && (a ^ e) | (b ^ f) | (c ^ g) | (d ^ h) == 0
+            && self.vlans == other.vlans
     }
 }
 
 #[inline(always)]
 pub fn mix(value: u64) -> u64 {
-    let product = u128::from(value) * 0x9e37_79b9_7f4a_7c15;
+    let product = u128::from(value) * u128::from(GOLDEN_RATIO);
     (product >> 64) as u64 ^ product as u64
 }
 

@@ -92,17 +92,16 @@ impl<I: Inspector> Record<I> {
             payload = self.connection.receive(sender, tcp, packet, &mut desk.released);
             establishes = self.connection.is_established() && !flow.established;
             flow.established |= establishes;
-            flow.stream_size =
-                Direction::BOTH.map(|way| self.connection.streams[flow.side_of(way)].size());
+            flow.stream_size[direction] = self.connection.streams[sender].size();
+            flow.stream_size[direction.reverse()] = self.connection.streams[sender ^ 1].size();
         } else {
             flow.established = !flow.packets.contains(&0);
         }
-        {
-            let pieces = &desk.released.pieces(flow, packet.payload());
+        desk.released.show(flow, packet.payload(), |flow, pieces| {
             let place =
                 InFlow { flow, state: &mut self.state, direction, pieces, payload, establishes };
             desk.inspector.packet(packet, Some(place), &mut desk.events);
-        }
+        });
         if tcp.is_some() {
             self.end_due_streams(sender, packet, desk);
         }
@@ -139,9 +138,10 @@ impl<I: Inspector> Record<I> {
     ) {
         desk.released.clear();
         self.connection.streams[side].end(cause, &mut desk.released);
-        let pieces = &desk.released.pieces(&self.flow, &[]);
-        let end = StreamEnd { direction: self.flow.direction_from(side), cause, pieces, packet };
-        desk.inspector.stream_end(&mut self.flow, &mut self.state, end, &mut desk.events);
+        desk.released.show(&mut self.flow, &[], |flow, pieces| {
+            let end = StreamEnd { direction: flow.direction_from(side), cause, pieces, packet };
+            desk.inspector.stream_end(flow, &mut self.state, end, &mut desk.events);
+        });
     }
 
     pub fn end(mut self: Box<Self>, cause: EndCause, desk: &mut Desk<I>) {

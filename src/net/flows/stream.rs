@@ -2,8 +2,6 @@
 
 use std::ops::Range;
 
-use smallvec::SmallVec;
-
 use super::key::Side;
 use crate::net::scattered::Scattered;
 use crate::net::{Counters, EndCause, Flow, Payload, Piece};
@@ -43,15 +41,36 @@ impl Released {
         self.copied.clear();
     }
 
-    #[inline]
-    pub fn pieces<'a>(&'a self, flow: &Flow, payload: &'a [u8]) -> SmallVec<[Piece<'a>; 2]> {
-        let mut pieces = SmallVec::new();
-        for span in &self.spans {
+    /// Calls `with` on the pieces. There is seldom more than one, and then nothing is allocated.
+    #[inline(always)]
+    pub fn show(
+        &self,
+        flow: &mut Flow,
+        payload: &[u8],
+        with: impl FnOnce(&mut Flow, &[Piece<'_>]),
+    ) {
+        let piece = |span: &Span| {
             let bytes = &if span.in_payload { payload } else { &self.copied }[span.range.clone()];
-            let direction = flow.direction_from(span.side);
-            pieces.push(Piece { direction, offset: span.offset, gap: span.gap, bytes });
-        }
-        pieces
+            Piece {
+                direction: flow.direction_from(span.side),
+                offset: span.offset,
+                gap: span.gap,
+                bytes,
+            }
+        };
+        let (one, several): (_, Vec<_>);
+        let pieces: &[_] = match &self.spans[..] {
+            [] => &[],
+            [only] => {
+                one = [piece(only)];
+                &one
+            }
+            spans => {
+                several = spans.iter().map(piece).collect();
+                &several
+            }
+        };
+        with(flow, pieces);
     }
 }
 

@@ -34,7 +34,13 @@ impl<I: Inspector> Table<I> {
 
     #[inline]
     pub fn receive(&mut self, key: &Key, sender: Side, packet: &Packet<'_>, desk: &mut Desk<I>) {
-        let (record, was_lasting) = match self.lasting.get_mut(key) {
+        // Packets come in bursts, so most are for their table's latest flow, which needs no hashing.
+        let latest = self.lasting.iter_mut().next().filter(|(latest, _)| *latest == key);
+        let lasting = match latest {
+            Some((_, record)) => Some(record),
+            None => self.lasting.get_mut(key),
+        };
+        let (record, was_lasting) = match lasting {
             Some(record) => (record, true),
             None => {
                 let begin = || Self::begin(key, sender, packet, None, desk);
@@ -97,6 +103,9 @@ impl<I: Inspector> Table<I> {
 
     #[inline]
     pub fn expire(&mut self, now: Timestamp, desk: &mut Desk<I>) {
+        if self.used == 0 {
+            return;
+        }
         let present = now..=now.plus_seconds(MAX_SECONDS_AHEAD);
         self.end_while(|record| !present.contains(&record.deadline), EndCause::Timeout, desk);
     }

@@ -12,10 +12,10 @@ use crate::net::{Counters, Inspector, Packet, Settings};
 /// One packet in so many is timed. It is prime, so as not to fall in step with the traffic.
 const SAMPLE_PERIOD: u32 = 127;
 
-/// Which of `tables`, a power of two, holds the flow of `key`.
+/// Which of `tables` holds the flow of `key`.
 #[inline(always)]
 pub fn table_of(key: &Key, tables: usize) -> usize {
-    key.digest() as usize & (tables - 1)
+    (((key.digest() >> 32) * tables as u64) >> 32) as usize
 }
 
 pub struct Worker<I: Inspector> {
