@@ -113,9 +113,13 @@ impl Buffers {
     }
 
     pub fn remove(&mut self, field: Field) {
-        self.present = self.present - FieldSet::of(&[field]);
-        self.fresh = self.fresh & self.present;
-        self.later.retain(|(other, _)| *other != field);
+        self.keep_only(FieldSet::ALL - FieldSet::of(&[field]));
+    }
+
+    pub fn keep_only(&mut self, fields: FieldSet) {
+        self.present = self.present & fields;
+        self.fresh = self.fresh & fields;
+        self.later.retain(|(field, _)| fields.contains(*field));
     }
 
     pub fn span(&self, field: Field) -> Option<Span> {

@@ -9,6 +9,7 @@ use crate::proto::parser::Output;
 use crate::proto::reader::take_up_to;
 use crate::proto::recognise::HTTP_METHODS;
 use crate::wire::Direction::{self, ToClient, ToServer};
+use crate::wire::Field;
 
 /// This much of a line tells whether it starts a message, or what size a chunk has.
 const TELLING_BYTES: usize = 64;
@@ -154,7 +155,10 @@ impl Turn<'_, '_> {
             self.cut_short(message);
             return State::StrayLine;
         };
-        let (piece, ended) = take_line(&mut allowed);
+        let (piece, ended) = match self.direction {
+            ToServer => take_line(&mut allowed),
+            ToClient => status_line_piece(&message.buffers[message.first_line], allowed),
+        };
         let end = message.buffers.store(take_up_to(piece.len(), input)).end();
         message.first_line = Span::new(message.first_line.start(), end);
         if !ended {
@@ -198,6 +202,9 @@ impl Turn<'_, '_> {
     fn end_trailers(&mut self, message: &mut Message) {
         if message.headers.has_unparsed_lines() {
             self.end_headers(message);
+        } else if message.buffers.fresh().contains(Field::HttpHeaderRaw) {
+            // Suricata adds the blank line to the raw headers, but looks no second time for it.
+            message.buffers.set(Field::HttpHeaderRaw, message.headers.raw);
         }
         message.state = State::After;
     }
@@ -210,13 +217,17 @@ impl Turn<'_, '_> {
 
     fn end_response_head(&mut self, response: &mut Message) -> Option<Ending> {
         let status = response.status();
-        if status == Some(100) {
+        let line_ready = response.ready;
+        self.end_headers(response);
+        if status == Some(100) && declared_body(response).is_none_or(|body| body == State::After) {
+            // The real response follows, so only the status line of this one is inspected.
+            response.ready = line_ready;
+            response.buffers.keep_only(line_ready);
             self.offer_news(response);
             response.clear_head();
             response.state = State::Headless;
             return None;
         }
-        self.end_headers(response);
         let answers = |method| self.other.is_some_and(|request| request.has_method(method));
         response.state = match (status, declared_body(response)) {
             (Some(200..300), _) if answers(b"CONNECT") => return Some(Ending::Tunnel),
@@ -288,14 +299,24 @@ impl Turn<'_, '_> {
                     message.read_first_line(self.direction, &mut self.out.spare.bytes);
                 }
                 message.read_headers(self.direction, wanted);
-                if self.direction == ToServer {
-                    message.set_header_blocks(ToServer, wanted);
-                }
+                message.set_header_blocks(self.direction, wanted);
             }
             State::Trailers => self.end_trailers(message),
             State::After | State::Headless => self.held_line_to_body(message),
             _ => {}
         }
+    }
+}
+
+/// The part of `input` that continues a status line, which a carriage return alone also ends, and
+/// whether that is the last part.
+fn status_line_piece<'a>(so_far: &[u8], input: &'a [u8]) -> (&'a [u8], bool) {
+    if so_far.ends_with(b"\r") {
+        return (&input[..usize::from(input.starts_with(b"\n"))], true);
+    }
+    match memchr::memchr2(b'\r', b'\n', input) {
+        Some(end) => (&input[..=end], input[end] == b'\n'),
+        None => (input, false),
     }
 }
 

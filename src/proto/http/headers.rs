@@ -3,6 +3,7 @@
 //! Each header ends up as a span that reads `Name: value\r\n`. Nearly all are sent in just that
 //! form, and then the span is of the raw bytes and nothing is copied.
 
+use super::fields::is_space;
 use crate::proto::buffers::{Buffers, Span};
 use crate::proto::lines::chomp;
 use crate::proto::reader::take_up_to;
@@ -139,7 +140,8 @@ impl Headers {
             self.next_line = line.end();
             let is_blank = match line.len() {
                 1 => true,
-                2 => byte(line.start()) == b'\r',
+                2 if direction == Direction::ToClient => b"\r \t".contains(&byte(line.start())),
+ 2 => byte(line.start()) == b'\r',
                 // A response's lines may end in LF CR, which leaves a CR at the start of the next.
                 3 if direction == Direction::ToClient && line.start() >= 2 => {
                     let before = byte(line.start() - 2);
@@ -233,9 +235,23 @@ fn split_at_carriage_returns(lines: &mut Vec<Span>, buffers: &Buffers) {
     let all = &buffers[place];
     let with_both = lines.iter().filter(|line| buffers[**line].ends_with(b"\r\n")).count();
     if memchr::memchr_iter(b'\r', all).count() > with_both {
-        let pieces = all.split(|byte| b"\r\n".contains(byte)).filter(|piece| !piece.is_empty());
-        *lines = pieces.map(|piece| place.of(all, piece)).collect();
+        *lines = response_lines(all).map(|line| place.of(all, line)).collect();
     }
+}
+
+/// Lines that end in LF, CR LF, LF CR, or a CR that has something before it.
+fn response_lines(mut text: &[u8]) -> impl Iterator<Item = &[u8]> {
+    std::iter::from_fn(move || {
+        let ends_line = |at: &usize| match text[*at..] {
+            [b'\r', next, ..] => *at > 0 && !b"\r\n".contains(&next),
+            _ => text[*at] == b'\n',
+        };
+        let line = take_up_to((0..text.len()).find(ends_line)? + 1, &mut text);
+        if line.ends_with(b"\n") && !line.ends_with(b"\r\n") {
+            text = text.strip_prefix(b"\r").unwrap_or(text);
+        }
+        Some(line)
+    })
 }
 
 fn is_indent(byte: &u8) -> bool {
@@ -272,6 +288,8 @@ fn canonical(line: Span, buffers: &mut Buffers, direction: Direction) -> Header 
         Some(colon) if content[colon] == b':' => (&content[..colon], &content[colon + 1..]),
         _ => content.split_at(0),
     };
+    let is_padding = |byte: &&u8| direction == Direction::ToClient && is_space(byte);
+    let name = &name[..name.len() - name.iter().rev().take_while(is_padding).count()];
     let (name, value) = (trim_blanks(name), trim_blanks(value));
     let known = Known::named(name);
     let key = match name {
