@@ -3,6 +3,7 @@
 #[doc(hidden)]
 pub mod cli;
 mod config;
+mod detect;
 mod engine;
 mod files;
 mod grep;

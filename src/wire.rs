@@ -20,6 +20,10 @@ impl Direction {
         }
     }
 
+    pub fn reversed_if(self, reversed: bool) -> Direction {
+        if reversed { self.reverse() } else { self }
+    }
+
     pub fn name(self) -> &'static str {
         match self {
             Direction::ToServer => "to_server",
@@ -218,6 +222,21 @@ fields! {
 }
 
 impl Field {
+    /// Whether the field is shown in windows, as its bytes come.
+    pub fn is_body(self) -> bool {
+        matches!(self, Field::HttpRequestBody | Field::HttpResponseBody | Field::FileData)
+    }
+
+    /// Whether a transaction can show more of the field after it has shown some.
+    pub fn can_grow(self) -> bool {
+        use Field::*;
+        self.is_body()
+            || matches!(
+                self,
+                FileName | HttpHeader | HttpHeaderRaw | HttpRequestHeader | HttpResponseHeader
+            )
+    }
+
     pub fn occurs(self, direction: Direction) -> bool {
         match self.sides() {
             Sides::Request => direction == Direction::ToServer,

@@ -9,6 +9,7 @@ mod grep;
 mod live_args;
 mod plan_args;
 mod rule_args;
+mod scan;
 mod terminal;
 
 use std::process::ExitCode;
@@ -34,6 +35,7 @@ struct Cli {
 
 #[derive(Subcommand)]
 enum Command {
+    Scan(scan::Args),
     Grep(grep::Args),
     Check(check::Args),
     Config(config::Args),
@@ -42,6 +44,7 @@ enum Command {
 impl Command {
     fn run(self) -> Result<Outcome, Failure> {
         match self {
+            Command::Scan(args) => scan::run(args),
             Command::Grep(args) => grep::run(args),
             Command::Check(args) => check::run(args),
             Command::Config(args) => config::run(args),

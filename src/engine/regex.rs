@@ -6,6 +6,7 @@ use std::sync::OnceLock;
 use super::Scratch;
 use super::backtrack::Backtracker;
 use super::dfa::{Automaton, Core, Expr, Goal, Member};
+use super::submatch::Extractor;
 use super::syntax::{self, Assertion, Flags, SyntaxError};
 
 /// A regex in PCRE's dialect. It is checked when made, and compiled when first used.
@@ -20,6 +21,7 @@ pub struct Regex {
     backtracker: Option<Box<Backtracker>>,
     core: OnceLock<Core>,
     compiled: OnceLock<Box<Compiled>>,
+    extractor: OnceLock<Box<Extractor>>,
 }
 
 #[derive(Debug)]
@@ -44,6 +46,7 @@ impl Regex {
             backtracker: backtracker.transpose()?,
             core: OnceLock::new(),
             compiled: OnceLock::new(),
+            extractor: OnceLock::new(),
         })
     }
 
@@ -68,6 +71,12 @@ impl Regex {
     /// Whether the automaton decides alone, with no need of the backtracker.
     pub fn is_exact(&self) -> bool {
         self.backtracker.is_none()
+    }
+
+    /// The same regex, for finding where it matches and what it captures.
+    pub fn extractor(&self) -> &Extractor {
+        let make = || Extractor::new(&self.pattern, self.flags).expect("it was parsed in `new`");
+        self.extractor.get_or_init(|| Box::new(make()))
     }
 
     /// What the automaton is made from, and whether it reads texts from their end.

@@ -22,6 +22,11 @@ impl Workspace {
     pub fn new(wanted: [FieldSet; 2], limits: Limits) -> Workspace {
         Workspace { counters: Counters::default(), wanted, limits, spare: Spare::default() }
     }
+
+    /// Changes the wanted fields, from the next message on.
+    pub fn want(&mut self, wanted: [FieldSet; 2]) {
+        self.wanted = wanted;
+    }
 }
 
 /// Memory that parsers borrow, so that a message costs no allocation.
@@ -96,16 +101,17 @@ impl Default for Limits {
 }
 
 macro_rules! counters {
-    ($($(#[$help:meta])+ $name:ident,)+) => {
+    ($($(#[$help:meta])* $name:ident $phrase:literal,)+) => {
         /// What went uninspected, and why.
         #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize)]
         pub struct Counters {
-            $($(#[$help])+ pub $name: u64,)+
+            $($(#[$help])* pub $name: u64,)+
         }
 
         impl Counters {
-            pub fn iter(&self) -> impl Iterator<Item = (&'static str, u64)> {
-                [$((stringify!($name), self.$name),)+].into_iter()
+            /// Each counter's name, its count, and words to follow the count.
+            pub fn iter(&self) -> impl Iterator<Item = (&'static str, u64, &'static str)> + use<> {
+                [$((stringify!($name), self.$name, $phrase),)+].into_iter()
             }
         }
 
@@ -119,13 +125,13 @@ macro_rules! counters {
 
 counters! {
     /// Bodies and attachments whose end lay past their limit.
-    bodies_over_limit,
+    bodies_over_limit "bodies and attachments, past their size limit",
     /// Bodies that could not be decompressed, wholly or from some point on.
-    bodies_not_decompressed,
+    bodies_not_decompressed "bodies that could not be decompressed",
     /// HTTP heads, TLS handshake messages, DNS questions and command lines cut at their limit.
-    messages_over_limit,
+    messages_over_limit "protocol messages, past their size limit",
     /// Messages that could not be parsed.
-    malformed_messages,
+    malformed_messages "malformed protocol messages",
     /// Streams whose parsing ended at missing bytes.
-    streams_lost_at_gap,
+    streams_lost_at_gap "streams whose protocol was lost at a gap",
 }

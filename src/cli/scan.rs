@@ -1,0 +1,137 @@
+//! `flowsift scan`: alerts from captures.
+
+use std::io::{self, BufWriter, IsTerminal, Write};
+use std::path::{Path, PathBuf};
+use std::sync::Arc;
+use std::time::Instant;
+
+use super::capture_args::{self, CaptureArgs};
+use super::failure::{Failure, Outcome};
+use super::rule_args::{self, RuleArgs};
+use super::terminal;
+use crate::detect::{self, Detector, Options, RuleIndex, Tuning};
+use crate::net::{self, Source};
+use crate::report::alerts::{AlertWriter, Eve, Fast};
+use crate::report::explanation::Explained;
+use crate::report::summary::Summary;
+
+const EXAMPLES: &str = "\
+Examples:
+  flowsift scan -S et-open.rules -r traffic.pcap
+  flowsift scan -S rules/ -r captures/ --var HOME_NET=203.0.113.0/24 > alerts.json
+  flowsift scan -S local.rules -r traffic.pcap --explain 1000001
+  tcpdump -w - | flowsift scan -S local.rules -r - --format fast";
+
+/// Raise alerts from captures, with Suricata or Snort rules
+#[derive(clap::Args)]
+#[command(before_help = EXAMPLES)]
+pub struct Args {
+    #[command(flatten)]
+    rules: RuleArgs,
+
+    #[command(flatten)]
+    capture: CaptureArgs,
+
+    /// How to print alerts [default: table on a terminal, else eve]
+    #[arg(long, value_enum)]
+    format: Option<Format>,
+
+    /// Add the packet's payload, or the chunk of the stream, to EVE alerts
+    #[arg(long)]
+    payload: bool,
+
+    /// Tell how far this rule got, and which condition stopped it
+    #[arg(long, value_name = "SID")]
+    explain: Option<u32>,
+
+    /// Write the counters and the latency percentiles to this file, as JSON
+    #[arg(long, value_name = "FILE")]
+    stats: Option<PathBuf>,
+
+    /// Print no summary
+    #[arg(short, long)]
+    quiet: bool,
+}
+
+#[derive(Clone, Copy, clap::ValueEnum)]
+enum Format {
+    /// Suricata's EVE alert records: JSON, a line each
+    Eve,
+    /// Suricata's fast.log
+    Fast,
+}
+
+impl Args {
+    fn writer(&self) -> Box<dyn AlertWriter> {
+        let default = if io::stdout().is_terminal() { Format::Fast } else { Format::Eve };
+        match self.format.unwrap_or(default) {
+            Format::Eve => Box::new(Eve::new(self.payload)),
+            Format::Fast => Box::new(Fast),
+        }
+    }
+}
+
+pub fn run(args: Args) -> Result<Outcome, Failure> {
+    let mut config = args.rules.settings()?;
+    args.capture.pipeline.apply_to(&mut config);
+    let captures = args.capture.open()?;
+    let detector = Arc::new(Detector::new(rule_args::load_for_scan(&config)?, &Tuning::default()));
+    let mut writer = args.writer();
+    let explain = args.explain.map(|sid| find_rule(&detector, sid)).transpose()?;
+    let options = Options { detail: writer.detail(), explain, limits: config.protocols };
+
+    let mut out = BufWriter::with_capacity(1 << 16, io::stdout().lock());
+    let someone_waits = captures.may_wait() || io::stdout().is_terminal();
+    let (started, mut explained_alerts) = (Instant::now(), 0);
+    let pipeline = config.pipeline(net::Settings::RULES);
+    let scanned = detect::scan(&detector, captures, &pipeline, &options, |alert| {
+        explained_alerts += u64::from(args.explain == Some(alert.rule.sid));
+        if someone_waits {
+            args.capture
+                .above_progress(|| writer.write(&alert, &mut out).and_then(|()| out.flush()))
+        } else {
+            writer.write(&alert, &mut out)
+        }
+    });
+    let summary = Summary {
+        rules: detector.rules().len(),
+        elapsed: started.elapsed(),
+        traffic: &scanned.traffic,
+        latency: &scanned.latency,
+        tally: &scanned.tally,
+        verdicts: scanned.verdicts,
+    };
+    let written = scanned.stopped.map_or(Ok(()), Err);
+    written
+        .and_then(|()| writer.finish(&mut out))
+        .and_then(|()| out.flush())
+        .map_err(Failure::output)?;
+
+    let unreadable = capture_args::report(&scanned.problems);
+    if !args.quiet {
+        terminal::note(&summary);
+    }
+    if let Some(explanation) = &scanned.tally.explanation {
+        let rule = &detector.rules()[explanation.rule as usize];
+        terminal::note(Explained { rule, explanation, alerts: explained_alerts });
+    }
+    if let Some(path) = &args.stats {
+        write_stats(path, &summary)?;
+    }
+    // The process is about to end, and freeing every rule would only delay that.
+    std::mem::forget(detector);
+    Ok(if unreadable { Outcome::Incomplete } else { Outcome::Success })
+}
+
+fn find_rule(detector: &Detector, sid: u32) -> Result<RuleIndex, Failure> {
+    detector.find(sid).ok_or_else(|| {
+        Failure::new(format_args!(
+            "no rule with sid {sid} is loaded; `flowsift check -S RULES` tells which were skipped, and why"
+        ))
+    })
+}
+
+fn write_stats(path: &Path, summary: &Summary<'_>) -> Result<(), Failure> {
+    std::fs::write(path, format!("{:#}\n", summary.to_json()))
+        .map_err(|cause| Failure::writing(path, cause))
+}

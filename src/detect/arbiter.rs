@@ -1,0 +1,196 @@
+//! The state that spans flows: thresholds, suppressions, `xbits` and `hostbits`.
+//!
+//! Workers see only their own flows, so they leave these to the one arbiter, which gets every match
+//! in the order of the packets. That is why the alerts are the same on any number of threads.
+
+use std::hash::Hash;
+use std::net::IpAddr;
+
+use lru::LruCache;
+
+use super::alert::Alert;
+use super::state::{FlowVariables, Key, bit_after};
+use crate::rules::model::{
+    Action, BitOwner, Side, StateChange, StateTest, Threshold, ThresholdKind, Track,
+};
+use crate::wire::Timestamp;
+
+/// The most entries in each table. Beyond it the least recently used go, and are counted.
+const TABLE_ENTRIES: usize = 1 << 17;
+
+/// Whom a bit or a count belongs to.
+#[derive(Clone, Copy, PartialEq, Eq, Hash)]
+enum Owner {
+    Host(IpAddr),
+    Pair(IpAddr, IpAddr),
+    Flow(u64),
+    Rule,
+}
+
+/// One of a rule's thresholds, for one owner.
+#[derive(PartialEq, Eq, Hash)]
+struct RateKey {
+    gid: u32,
+    sid: u32,
+    threshold: usize,
+    owner: Owner,
+}
+
+struct Period {
+    ends: Timestamp,
+    matches: u32,
+}
+
+#[derive(Default)]
+struct SequencedFlow {
+    variables: FlowVariables,
+    passed: bool,
+}
+
+#[derive(Clone, Copy, Debug, Default, serde::Serialize)]
+pub struct Verdicts {
+    pub alerts: u64,
+    /// Matches that a threshold, a detection filter or a suppression held back.
+    pub held_back: u64,
+    /// Thresholds and bits forgotten before their time, because their table was full.
+    pub forgotten: u64,
+}
+
+pub struct Arbiter {
+    /// When each bit that is set expires.
+    bits: LruCache<(Key, Owner), Timestamp>,
+    periods: LruCache<RateKey, Period>,
+    flows: LruCache<u64, SequencedFlow>,
+    pub verdicts: Verdicts,
+}
+
+impl Arbiter {
+    pub fn new() -> Arbiter {
+        Arbiter {
+            bits: LruCache::unbounded(),
+            periods: LruCache::unbounded(),
+            flows: LruCache::unbounded(),
+            verdicts: Verdicts::default(),
+        }
+    }
+
+    /// Applies a worker's match to the shared state, and says whether it is to be reported.
+    pub fn admits(&mut self, alert: &mut Alert) -> bool {
+        let passed =
+            alert.flow.and_then(|flow| self.flows.peek(&flow.id)).is_some_and(|flow| flow.passed);
+        let sequenced = alert.rule.detector.shape(alert.rule.index).sequenced;
+        if passed || sequenced && !self.apply_sequenced(alert) {
+            return false;
+        }
+        self.change_bits(alert);
+        if alert.rule.noalert || alert.rule.action == Action::Pass {
+            return false;
+        }
+        let mut thresholds = alert.rule.thresholds.iter().enumerate();
+        let admitted = !is_suppressed(alert)
+            && thresholds.all(|(at, threshold)| self.count(alert, at, threshold));
+        self.verdicts.alerts += u64::from(admitted);
+        self.verdicts.held_back += u64::from(!admitted);
+        admitted
+    }
+
+    /// Tests the state of a sequenced rule and, if it holds, makes the rule's changes to the flow.
+    fn apply_sequenced(&mut self, alert: &mut Alert) -> bool {
+        let (rule, keys) = (&alert.rule, &alert.rule.detector.keys);
+        let known = alert.flow.and_then(|flow| self.flows.peek(&flow.id));
+        let variables = known.map_or(FlowVariables::NONE, |flow| &flow.variables);
+        let holds = rule.state_tests.iter().all(|test| match test.value {
+            StateTest::Xbit { bit, owner, set } => {
+                self.is_set(&(keys.xbit(bit), bit_owner(owner, alert)), alert.time) == set
+            }
+            _ => alert.flow.is_some() && variables.passes(test, keys),
+        });
+        if holds && let Some(flow) = alert.flow {
+            let flow = self.flows.get_or_insert_mut(flow.id, SequencedFlow::default);
+            flow.passed = rule.action == Action::Pass;
+            rule.state_changes.iter().for_each(|change| flow.variables.apply(change, keys));
+            flow.variables.describe(keys, &mut alert.flow_metadata);
+            // Nothing tells when a flow ends, so the entry that goes has most likely long been idle.
+            trim(&mut self.flows);
+        }
+        holds
+    }
+
+    fn is_set(&self, bit: &(Key, Owner), now: Timestamp) -> bool {
+        self.bits.peek(bit).is_some_and(|&expiry| now <= expiry)
+    }
+
+    fn change_bits(&mut self, alert: &Alert) {
+        for change in &alert.rule.state_changes {
+            let StateChange::Xbit { bit, owner, change, expire_seconds } = *change else {
+                continue;
+            };
+            let bit = (alert.rule.detector.keys.xbit(bit), bit_owner(owner, alert));
+            if bit_after(change, self.is_set(&bit, alert.time)) {
+                self.bits.put(bit, alert.time.plus_seconds(expire_seconds.into()));
+                let live = trim(&mut self.bits).is_some_and(|expiry| alert.time <= expiry);
+                self.verdicts.forgotten += u64::from(live);
+            } else {
+                self.bits.pop(&bit);
+            }
+        }
+    }
+
+    /// Counts a match against a threshold, and says whether that lets it through.
+    fn count(&mut self, alert: &Alert, at: usize, threshold: &Threshold) -> bool {
+        let owner = match threshold.track {
+            Track::Host(side) => Owner::Host(address(side, alert)),
+            Track::Pair => pair(alert),
+            Track::Flow => alert.flow.map_or(pair(alert), |flow| Owner::Flow(flow.id)),
+            Track::Rule => Owner::Rule,
+        };
+        let key = RateKey { gid: alert.rule.gid, sid: alert.rule.sid, threshold: at, owner };
+        let fresh =
+            || Period { ends: alert.time.plus_seconds(threshold.seconds.into()), matches: 0 };
+        let period = self.periods.get_or_insert_mut(key, fresh);
+        if alert.time > period.ends {
+            *period = fresh();
+        }
+        period.matches = period.matches.saturating_add(1);
+        let admitted = match threshold.kind {
+            ThresholdKind::Limit => period.matches <= threshold.count,
+            ThresholdKind::Threshold => period.matches.is_multiple_of(threshold.count.max(1)),
+            ThresholdKind::Both => period.matches == threshold.count,
+            ThresholdKind::DetectionFilter => period.matches > threshold.count,
+        };
+        let live = trim(&mut self.periods).is_some_and(|period| alert.time <= period.ends);
+        self.verdicts.forgotten += u64::from(live);
+        admitted
+    }
+}
+
+/// Takes the oldest entry out of a table that is over its size.
+fn trim<K: Hash + Eq, V>(table: &mut LruCache<K, V>) -> Option<V> {
+    if table.len() > TABLE_ENTRIES { table.pop_lru().map(|(_, value)| value) } else { None }
+}
+
+fn is_suppressed(alert: &Alert) -> bool {
+    alert.rule.suppressions.iter().any(|suppression| {
+        let covers = |side| suppression.addresses.contains(address(side, alert));
+        suppression.side.map_or_else(|| covers(Side::Source) || covers(Side::Destination), covers)
+    })
+}
+
+fn address(side: Side, alert: &Alert) -> IpAddr {
+    match side {
+        Side::Source => alert.source.address,
+        Side::Destination => alert.destination.address,
+    }
+}
+
+fn pair(alert: &Alert) -> Owner {
+    let (one, other) = (alert.source.address, alert.destination.address);
+    Owner::Pair(one.min(other), one.max(other))
+}
+
+fn bit_owner(owner: BitOwner, alert: &Alert) -> Owner {
+    match owner {
+        BitOwner::Host(side) => Owner::Host(address(side, alert)),
+        BitOwner::Pair => pair(alert),
+    }
+}

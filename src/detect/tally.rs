@@ -1,0 +1,50 @@
+//! What workers have counted, apart from alerts.
+
+use super::explain::Explanation;
+use super::foreign::ForeignMatches;
+use crate::engine::Stats;
+use crate::proto;
+
+#[derive(Clone, Default)]
+pub struct Tally {
+    pub protocols: proto::Counters,
+    /// Stream bytes after a TLS or SSH handshake, which payload rules do not see.
+    pub encrypted_bytes: u64,
+    /// Inspections given up because retrying their contents took too much work.
+    pub retry_limits: u64,
+    /// Regex matches that the backtracker gave up on.
+    pub step_limits: u64,
+    pub engine: Stats,
+    pub explanation: Option<Explanation>,
+    pub foreign: ForeignMatches,
+}
+
+impl Tally {
+    /// Each cause that occurred: its name, its count, and words to follow the count.
+    pub fn uninspected(&self) -> impl Iterator<Item = (&'static str, u64, &'static str)> {
+        let own = [
+            ("encrypted_bytes", self.encrypted_bytes, "stream bytes after a TLS or SSH handshake"),
+            ("retry_limits", self.retry_limits, "rule trials given up at the retry limit"),
+            ("step_limits", self.step_limits, "regex matches given up at the step limit"),
+        ];
+        own.into_iter().chain(self.protocols.iter()).filter(|&(_, count, _)| count > 0)
+    }
+}
+
+impl std::iter::Sum for Tally {
+    fn sum<I: Iterator<Item = Tally>>(tallies: I) -> Tally {
+        tallies.fold(Tally::default(), |mut sum, other| {
+            sum.protocols += other.protocols;
+            sum.encrypted_bytes += other.encrypted_bytes;
+            sum.retry_limits += other.retry_limits;
+            sum.step_limits += other.step_limits;
+            sum.engine += other.engine;
+            sum.foreign.merge(other.foreign);
+            match (&mut sum.explanation, other.explanation) {
+                (Some(ours), Some(theirs)) => ours.merge(theirs),
+                (ours, theirs) => *ours = ours.take().or(theirs),
+            }
+            sum
+        })
+    }
+}

@@ -1,0 +1,31 @@
+//! One worker's means of running the rules' regexes.
+
+use std::ops::Range;
+
+use crate::engine::Scratch;
+use crate::engine::submatch::{self, Extractor};
+
+#[derive(Default)]
+pub struct Regexes {
+    pub scratch: Scratch,
+    submatch: submatch::Cache,
+    /// Extractions that the backtracker gave up on. The scratch counts plain matches that it did.
+    pub step_limits: u64,
+}
+
+impl Regexes {
+    /// The first match that starts at or after `from`.
+    pub fn find(&mut self, regex: &Extractor, text: &[u8], from: usize) -> Option<Range<usize>> {
+        let found = regex.find_at(&mut self.submatch, text, from);
+        self.step_limits += u64::from(found.is_err());
+        found.ok()?
+    }
+
+    /// Groups 1, 2, ... of the first match.
+    pub fn groups(&mut self, regex: &Extractor, text: &[u8]) -> Vec<Option<Range<usize>>> {
+        let found = regex.captures_at(&mut self.submatch, text, 0);
+        self.step_limits += u64::from(found.is_err());
+        let Ok(Some(captures)) = found else { return Vec::new() };
+        (1..regex.group_names().len()).map(|group| captures.get(group)).collect()
+    }
+}

@@ -1,0 +1,125 @@
+//! A rule's transforms of a buffer, and `base64_decode`.
+
+use base64::Engine;
+use base64::engine::{DecodePaddingMode, GeneralPurpose, GeneralPurposeConfig};
+use md5::Digest;
+
+use crate::rules::model::Transform;
+
+/// Room for transformed buffers, which is reused.
+#[derive(Default)]
+pub struct Transformer {
+    result: Vec<u8>,
+    previous: Vec<u8>,
+}
+
+impl Transformer {
+    #[inline]
+    pub fn apply<'a>(&'a mut self, transforms: &[Transform], bytes: &'a [u8]) -> &'a [u8] {
+        let Some((first, rest)) = transforms.split_first() else { return bytes };
+        write(first, bytes, &mut self.result);
+        for transform in rest {
+            std::mem::swap(&mut self.result, &mut self.previous);
+            write(transform, &self.previous, &mut self.result);
+        }
+        &self.result
+    }
+}
+
+fn write(transform: &Transform, bytes: &[u8], out: &mut Vec<u8>) {
+    out.clear();
+    let lines = || bytes.split_inclusive(|&byte| byte == b'\n');
+    match transform {
+        Transform::DotPrefix => {
+            out.push(b'.');
+            out.extend_from_slice(bytes);
+        }
+        Transform::StripWhitespace => out.extend(bytes.iter().filter(|&&byte| !is_space(byte))),
+        Transform::CompressWhitespace => {
+            out.extend_from_slice(bytes);
+            out.dedup_by(|later, earlier| is_space(*later) && is_space(*earlier));
+        }
+        Transform::Lowercase => out.extend(bytes.iter().map(u8::to_ascii_lowercase)),
+        Transform::Uppercase => out.extend(bytes.iter().map(u8::to_ascii_uppercase)),
+        Transform::HeaderLowercase => {
+            for line in lines() {
+                let (name, value) = line.split_at(memchr::memchr(b':', line).unwrap_or(line.len()));
+                out.extend(name.iter().map(u8::to_ascii_lowercase));
+                out.extend_from_slice(value);
+            }
+        }
+        Transform::StripPseudoHeaders => {
+            out.extend(lines().filter(|line| !line.starts_with(b":")).flatten());
+        }
+        Transform::UrlDecode => url_decode(bytes, out),
+        Transform::Md5 => out.extend_from_slice(&md5::Md5::digest(bytes)),
+        Transform::Sha1 => out.extend_from_slice(&sha1::Sha1::digest(bytes)),
+        Transform::Sha256 => out.extend_from_slice(&sha2::Sha256::digest(bytes)),
+        Transform::Xor(key) => {
+            out.extend(bytes.iter().zip(key.iter().cycle()).map(|(byte, key)| byte ^ key));
+        }
+    }
+}
+
+fn is_space(byte: u8) -> bool {
+    matches!(byte, b' ' | b'\t'..=b'\r')
+}
+
+fn url_decode(mut rest: &[u8], out: &mut Vec<u8>) {
+    let hex = |digit: u8| char::from(digit).to_digit(16);
+    while let Some(at) = memchr::memchr2(b'%', b'+', rest) {
+        out.extend_from_slice(&rest[..at]);
+        let (byte, length) = match rest[at..] {
+            [b'+', ..] => (b' ', 1),
+            [_, high, low, ..] if let (Some(high), Some(low)) = (hex(high), hex(low)) => {
+                ((high << 4 | low) as u8, 3)
+            }
+            _ => (b'%', 1),
+        };
+        out.push(byte);
+        rest = &rest[at + length..];
+    }
+    out.extend_from_slice(rest);
+}
+
+/// Decodes up to the first byte that is not base64, with or without padding.
+pub fn base64_prefix(bytes: &[u8]) -> Vec<u8> {
+    const LENIENT: GeneralPurpose = GeneralPurpose::new(
+        &base64::alphabet::STANDARD,
+        GeneralPurposeConfig::new()
+            .with_decode_allow_trailing_bits(true)
+            .with_decode_padding_mode(DecodePaddingMode::Indifferent),
+    );
+    let is_digit = |byte: &&u8| byte.is_ascii_alphanumeric() || matches!(byte, b'+' | b'/');
+    let digits = bytes.iter().take_while(is_digit).count();
+    // One digit on its own holds no whole byte.
+    let usable = digits - usize::from(digits % 4 == 1);
+    LENIENT.decode(&bytes[..usable]).unwrap_or_default()
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    fn transformed(transforms: &[Transform], bytes: &[u8]) -> Vec<u8> {
+        Transformer::default().apply(transforms, bytes).to_vec()
+    }
+
+    #[test]
+    fn transforms_apply_in_order() {
+        use Transform::*;
+        assert_eq!(transformed(&[UrlDecode], b"a%41+%4%zz%"), b"aA %4%zz%");
+        assert_eq!(transformed(&[UrlDecode, StripWhitespace, DotPrefix], b"a+%0bb"), b".ab");
+        assert_eq!(transformed(&[CompressWhitespace], b"a\t \r\nb  "), b"a\tb ");
+        assert_eq!(transformed(&[HeaderLowercase], b"Host: A\r\nX-Y: B"), b"host: A\r\nx-y: B");
+        assert_eq!(transformed(&[Xor([1, 2].into())], b"aaa"), b"`c`");
+    }
+
+    #[test]
+    fn base64_stops_at_the_first_stranger() {
+        assert_eq!(base64_prefix(b"aGk=;rest"), b"hi");
+        assert_eq!(base64_prefix(b"aGk%3D"), b"hi");
+        assert_eq!(base64_prefix(b"aGkhx"), b"hi!");
+        assert_eq!(base64_prefix(b" aGk="), b"");
+    }
+}

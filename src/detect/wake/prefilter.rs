@@ -1,0 +1,97 @@
+//! Finds, in one pass over a buffer, the rules whose cues it holds.
+
+use super::cue::Sign;
+use super::{Tuning, Woken};
+use crate::detect::RuleIndex;
+use crate::engine::Scratch;
+use crate::engine::literal::{Literal, LiteralSet};
+use crate::engine::set::{self, Mode, Pattern, PatternSet, Stream};
+
+pub struct Prefilter {
+    literals: Cues<LiteralSet>,
+    regexes: Option<Cues<PatternSet>>,
+    /// Rules that the buffer wakes whatever it holds.
+    always: Vec<RuleIndex>,
+}
+
+struct Cues<Set> {
+    set: Set,
+    /// The rule of each member of the set.
+    rules: Vec<RuleIndex>,
+}
+
+impl Prefilter {
+    pub fn new(signs: &[(RuleIndex, Sign<'_>)], mode: Mode, tuning: &Tuning) -> Prefilter {
+        let (mut literals, mut regexes, mut always) = (Vec::new(), Vec::new(), Vec::new());
+        for &(rule, sign) in signs {
+            match sign {
+                Sign::Literal(literal) => literals.push((literal, rule)),
+                Sign::Regex(regex) => {
+                    regexes.push((
+                        Pattern { source: regex.source().into(), flags: regex.flags() },
+                        rule,
+                    ));
+                }
+                Sign::Presence => always.push(rule),
+            }
+        }
+        let (literals, rules): (Vec<Literal<'_>>, _) = literals.into_iter().unzip();
+        let literals = Cues { set: LiteralSet::new(literals, &tuning.literals), rules };
+
+        let (patterns, rules): (Vec<Pattern>, Vec<_>) = regexes.into_iter().unzip();
+        let regexes = (!patterns.is_empty()).then(|| {
+            let options = set::Options {
+                mode,
+                grams: tuning.literals.model.clone(),
+                ..set::Options::default()
+            };
+            let set =
+                PatternSet::new(&patterns, &options).expect("each regex was checked with its rule");
+            Cues { set, rules }
+        });
+        Prefilter { literals, regexes, always }
+    }
+
+    /// Wakes rules for a buffer whose bytes before `new_from` have been scanned before.
+    #[inline]
+    pub fn scan(&self, bytes: &[u8], new_from: usize, scratch: &mut Scratch, woken: &mut Woken) {
+        self.scan_literals(bytes, new_from, woken);
+        self.scan_regexes(bytes, scratch, woken);
+    }
+
+    #[inline]
+    pub fn scan_literals(&self, bytes: &[u8], new_from: usize, woken: &mut Woken) {
+        let Cues { set, rules } = &self.literals;
+        let start = new_from.saturating_sub(set.longest().saturating_sub(1));
+        set.scan_ids(&bytes[start..], new_from - start, |literal| {
+            woken.add(rules[literal as usize])
+        });
+        self.always.iter().for_each(|&rule| woken.add(rule));
+    }
+
+    #[inline]
+    pub fn scan_regexes(&self, bytes: &[u8], scratch: &mut Scratch, woken: &mut Woken) {
+        if let Some(Cues { set, rules }) = &self.regexes {
+            set.scan_ids(scratch, bytes, |regex| woken.add(rules[regex]));
+        }
+    }
+
+    /// Runs the regexes on the next piece of a buffer.
+    pub fn feed(
+        &self,
+        stream: &mut Stream,
+        piece: &[u8],
+        scratch: &mut Scratch,
+        woken: &mut Woken,
+    ) {
+        if let Some(Cues { set, rules }) = &self.regexes {
+            set.feed(scratch, stream, piece, |regex, _| woken.add(rules[regex]));
+        }
+    }
+
+    pub fn finish(&self, stream: Stream, scratch: &mut Scratch, woken: &mut Woken) {
+        if let Some(Cues { set, rules }) = &self.regexes {
+            set.finish(scratch, stream, |regex, _| woken.add(rules[regex]));
+        }
+    }
+}

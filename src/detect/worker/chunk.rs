@@ -1,0 +1,170 @@
+//! The part of a TCP stream that payload rules see at once, and the rules that it has woken.
+//!
+//! Rules are written for Suricata, which inspects a stream in chunks: one ends with each message of
+//! a known protocol, and once about 2.5 KB are acknowledged. `depth` and `offset` count from a
+//! chunk's start, and a rule alerts once in a chunk. We keep those boundaries, but try a rule as
+//! soon as its cue arrives, and carry the end of a chunk over so that a match can span two.
+
+use smallvec::SmallVec;
+
+use super::Tracked;
+use crate::detect::shape::Shape;
+use crate::detect::{Detector, RuleIndex};
+use crate::engine::set::Stream;
+
+/// A chunk of this size ends when the peer acknowledges it.
+const FULL: usize = 2560;
+/// In HTTP, where Suricata keeps a message's head and the start of its body together.
+const FULL_IN_HTTP: usize = 32 << 10;
+/// A chunk of this size ends even if the peer is never heard.
+const OVERFULL: usize = 64 << 10;
+/// How much of a chunk that ended for its size is carried over.
+const CARRIED: usize = 2048;
+/// Waiting rules are tried again after each of a chunk's first pieces. After that they wait for it
+/// to grow by a quarter, so that tiny segments cost linear time.
+const EAGER_PIECES: u32 = 16;
+
+#[derive(Default)]
+pub struct Chunk {
+    bytes: Vec<u8>,
+    /// The bytes before this were carried over.
+    start: usize,
+    pieces: u32,
+    /// The length when the waiting rules were last tried.
+    retried_at: usize,
+    /// In the order of their rules.
+    entries: SmallVec<[Entry; 2]>,
+    pub regexes: Stream,
+}
+
+struct Entry {
+    rule: Tracked,
+    /// It has alerted, or cannot.
+    settled: bool,
+    /// It was last woken in the previous chunk.
+    carried: bool,
+    /// It alerted in the previous chunk, so the carried bytes must not count again.
+    skips_carried: bool,
+    /// The length at which its steps last failed.
+    failed_at: usize,
+}
+
+impl Chunk {
+    /// Appends a piece, and returns where it starts in [`Chunk::bytes`].
+    pub fn push(&mut self, piece: &[u8]) -> usize {
+        self.pieces += 1;
+        self.bytes.extend_from_slice(piece);
+        self.bytes.len() - piece.len()
+    }
+
+    /// With those carried over.
+    pub fn bytes(&self) -> &[u8] {
+        &self.bytes
+    }
+
+    pub fn own_bytes(&self) -> &[u8] {
+        &self.bytes[self.start..]
+    }
+
+    /// The regexes' saved state, and the bytes from `new_from` on.
+    pub fn regex_input(&mut self, new_from: usize) -> (&mut Stream, &[u8]) {
+        (&mut self.regexes, &self.bytes[new_from..])
+    }
+
+    pub fn is_full(&self, in_http: bool) -> bool {
+        self.own_bytes().len() >= if in_http { FULL_IN_HTTP } else { FULL }
+    }
+
+    pub fn is_overfull(&self) -> bool {
+        self.own_bytes().len() >= OVERFULL
+    }
+
+    /// Notes that a rule's cue has arrived.
+    pub fn wake(&mut self, rule: Tracked) {
+        match self.position(rule.index) {
+            Ok(at) => {
+                let entry = &mut self.entries[at];
+                entry.settled &= !entry.carried;
+                entry.carried = false;
+            }
+            Err(at) => {
+                let entry = Entry {
+                    rule,
+                    settled: false,
+                    carried: false,
+                    skips_carried: false,
+                    failed_at: 0,
+                };
+                self.entries.insert(at, entry);
+            }
+        }
+    }
+
+    pub fn waiting(&self) -> impl Iterator<Item = RuleIndex> {
+        self.entries.iter().filter(|entry| !entry.settled).map(|entry| entry.rule.index)
+    }
+
+    /// Whether it is time to try again the rules that have failed before.
+    pub fn retry_is_due(&mut self) -> bool {
+        let due = self.pieces <= EAGER_PIECES
+            || self.bytes.len() >= self.retried_at + self.retried_at / 4;
+        if due {
+            self.retried_at = self.bytes.len();
+        }
+        due
+    }
+
+    /// The bytes on which to try a waiting rule, unless that would be in vain or is not due.
+    pub fn subject(&self, rule: RuleIndex, shape: Shape, retry: bool) -> Option<&[u8]> {
+        let entry = &self.entries[self.position(rule).ok()?];
+        let due = entry.failed_at == 0 || retry && entry.failed_at != self.bytes.len();
+        let alone = shape.anchored || shape.needs_whole_chunk || entry.skips_carried;
+        (due && !entry.settled).then(|| if alone { self.own_bytes() } else { self.bytes() })
+    }
+
+    pub fn is_settled(&self, rule: RuleIndex) -> bool {
+        self.position(rule).is_ok_and(|at| self.entries[at].settled)
+    }
+
+    pub fn settle(&mut self, rule: Tracked) {
+        self.wake(rule);
+        if let Ok(at) = self.position(rule.index) {
+            self.entries[at].settled = true;
+        }
+    }
+
+    pub fn note_failed_steps(&mut self, rule: RuleIndex) {
+        if let Ok(at) = self.position(rule) {
+            self.entries[at].failed_at = self.bytes.len();
+        }
+    }
+
+    /// Starts the next chunk, with the end of this one and the rules that may match across them.
+    pub fn roll_over(&mut self, detector: &Detector) {
+        self.bytes.drain(..self.bytes.len().saturating_sub(CARRIED));
+        (self.start, self.pieces, self.retried_at) = (self.bytes.len(), 0, 0);
+        self.entries.retain(|entry| {
+            let shape = detector.shape(entry.rule.index);
+            let stays = !(entry.carried || shape.anchored || shape.needs_whole_chunk);
+            (entry.carried, entry.skips_carried, entry.failed_at) =
+                (true, entry.settled, self.start);
+            stays
+        });
+    }
+
+    /// Follows the rules to their places in a reloaded detector.
+    pub fn relocate(&mut self, locate: impl Fn(Tracked) -> Option<Tracked>) {
+        self.regexes = Stream::default();
+        self.entries.retain(|entry| locate(entry.rule).map(|rule| entry.rule = rule).is_some());
+        self.entries.sort_unstable_by_key(|entry| entry.rule.index);
+    }
+
+    pub fn held_bytes(&self) -> usize {
+        let entries = self.entries.len() * size_of::<Entry>();
+        size_of::<Chunk>() + self.bytes.capacity() + entries + self.regexes.heap_bytes()
+    }
+
+    fn position(&self, rule: RuleIndex) -> Result<usize, usize> {
+        self.entries.binary_search_by_key(&rule, |entry| entry.rule.index)
+    }
+}

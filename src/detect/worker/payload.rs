@@ -1,0 +1,224 @@
+//! Rules on packets and on the raw stream.
+
+use super::chunk::Chunk;
+use super::flow::Listed;
+use super::visit::{Trial, Visit, Witness, is_beyond_hope};
+use crate::detect::RuleIndex;
+use crate::detect::shape::Scope;
+use crate::detect::verify::{self, Buffers, Miss, Scene};
+use crate::detect::wake::{Prefilter, Transport};
+use crate::net::Payload;
+use crate::proto::Recognition;
+use crate::rules::model::{Buffer, Delivery};
+use crate::wire::Direction;
+
+/// What is new on one side of a flow: a packet, a piece of the stream, or a packet that is both.
+#[derive(Clone, Copy)]
+pub struct Arrival {
+    pub side: Direction,
+    /// What became of the packet's payload.
+    pub packet: Option<Payload>,
+    /// Where the piece starts in the side's chunk.
+    pub piece: Option<usize>,
+}
+
+impl<'a> Visit<'a> {
+    pub fn inspect_arrival(&mut self, arrival: Arrival, witness: Witness<'_>) {
+        let Arrival { side, packet: fate, piece } = arrival;
+        let visible = self.packet.filter(|_| fate.is_some() && !self.progress.encrypted);
+        let payload = visible.map_or(&[][..], |packet| packet.payload());
+        let has_bytes = piece.is_some() || !payload.is_empty();
+        let idle = |listed: &Listed| listed.without_payload == 0 && !has_bytes;
+        if self.progress.sides[side].listed.as_ref().is_some_and(idle)
+            && self.tools.explanation.is_none()
+        {
+            return;
+        }
+        let Some(scene) = self.scene(side) else { return };
+        self.wake_listed(side, &scene, has_bytes);
+        let mut chunk = self.progress.sides[side].chunk.take();
+        let retry = match (chunk.as_deref_mut(), piece) {
+            (Some(chunk), Some(new_from)) => self.wake_for_piece(&scene, chunk, new_from),
+            _ => false,
+        };
+        if !payload.is_empty() {
+            let (prefilter, tools) = (self.prefilter(&scene), &mut *self.tools);
+            if piece.is_none() {
+                prefilter.scan_literals(payload, 0, &mut tools.woken);
+            }
+            prefilter.scan_regexes(payload, &mut tools.verifier.regexes.scratch, &mut tools.woken);
+        }
+
+        // Suricata learns a TCP flow's protocol only when its first bytes are acknowledged.
+        let app =
+            if self.progress.unacknowledged.is_some() { Recognition::Unknown } else { scene.app };
+        let established = scene.established.map(|established| established && !self.establishes);
+        let buffers = Buffers { payload, transaction: None };
+        let on_packet = Trial {
+            scene: Scene { app, established, ..scene },
+            buffers,
+            witness,
+            in_stream: false,
+        };
+        self.for_each_woken(|visit, index| {
+            let shape = visit.detector.shape(index);
+            if let Some(fate) = fate {
+                visit.try_on_packet(index, side, fate, &on_packet, chunk.as_deref_mut());
+            }
+            if let Some(chunk) =
+                chunk.as_deref_mut().filter(|_| piece.is_some() && !shape.needs_whole_chunk)
+            {
+                visit.try_on_chunk(index, chunk, retry, &scene, witness);
+            }
+        });
+
+        let state = &mut self.progress.sides[side];
+        state.chunk = chunk.or(state.chunk.take());
+        state.has_spoken |= fate.is_some();
+        state.announced |= fate.is_some() && app != Recognition::Unknown;
+    }
+
+    /// Tries the rules that still wait on a side's chunk, as though it were whole.
+    pub fn inspect_whole_chunk(&mut self, side: Direction, witness: Witness<'_>) {
+        let Some(scene) = self.scene(side) else { return };
+        let Some(mut chunk) = self.progress.sides[side].chunk.take() else { return };
+        let (prefilter, tools) = (self.prefilter(&scene), &mut *self.tools);
+        prefilter.finish(
+            std::mem::take(&mut chunk.regexes),
+            &mut tools.verifier.regexes.scratch,
+            &mut tools.woken,
+        );
+        self.enter_woken(&mut chunk);
+        self.for_each_woken(|visit, index| {
+            visit.try_on_chunk(index, &mut chunk, true, &scene, witness)
+        });
+        self.progress.sides[side].chunk = Some(chunk);
+    }
+
+    pub fn for_each_woken(&mut self, mut try_one: impl FnMut(&mut Self, RuleIndex)) {
+        if self.tools.woken.rules().is_empty() {
+            return;
+        }
+        let mut candidates = std::mem::take(&mut self.tools.candidates);
+        self.tools.woken.take(&mut candidates);
+        candidates.iter().for_each(|&index| try_one(self, index));
+        self.tools.candidates = candidates;
+    }
+
+    fn prefilter(&self, scene: &Scene<'_>) -> &'a Prefilter {
+        // Packets with no flow are open only to rules with no direction, which both sides hold.
+        let direction = scene.direction.unwrap_or(Direction::ToServer);
+        self.detector.index.payload(Transport::of(scene.protocol), direction)
+    }
+
+    fn wake_listed(&mut self, side: Direction, scene: &Scene<'_>, has_bytes: bool) {
+        match &self.progress.sides[side].listed {
+            Some(listed) => {
+                let count =
+                    if has_bytes { listed.rules.len() } else { listed.without_payload as usize };
+                listed.rules[..count].iter().for_each(|&index| self.tools.woken.add(index));
+            }
+            None => self.progress.sides[side].listed = Some(self.list_by_header(scene)),
+        }
+        if let Some(explanation) = &self.tools.explanation {
+            self.tools.woken.add(explanation.rule);
+        }
+    }
+
+    /// Wakes the rules whose headers fit, and lists those that later packets should wake too.
+    fn list_by_header(&mut self, scene: &Scene<'_>) -> Listed {
+        let (detector, woken) = (self.detector, &mut self.tools.woken);
+        detector.index.headers.search(Transport::of(scene.protocol), &scene.ends, |index| {
+            let rule = detector.rule(index);
+            if !verify::check_header(rule, scene).is_err_and(|miss| is_beyond_hope(rule, miss)) {
+                woken.add(index);
+            }
+        });
+        let needs_payload = |&index: &RuleIndex| {
+            detector
+                .rule(index)
+                .inspections
+                .iter()
+                .any(|inspection| inspection.buffer == Buffer::Payload)
+        };
+        let recurring =
+            woken.rules().iter().filter(|&&index| detector.shape(index).scope != Scope::Addresses);
+        let mut rules: Box<[RuleIndex]> = recurring.copied().collect();
+        rules.sort_unstable_by_key(needs_payload);
+        Listed {
+            without_payload: rules.partition_point(|index| !needs_payload(index)) as u32,
+            rules,
+        }
+    }
+
+    /// Scans a chunk's new bytes. Returns whether rules that failed before are to be tried again.
+    fn wake_for_piece(&mut self, scene: &Scene<'_>, chunk: &mut Chunk, new_from: usize) -> bool {
+        let (prefilter, tools) = (self.prefilter(scene), &mut *self.tools);
+        prefilter.scan_literals(chunk.bytes(), new_from, &mut tools.woken);
+        let (stream, piece) = chunk.regex_input(new_from);
+        prefilter.feed(stream, piece, &mut tools.verifier.regexes.scratch, &mut tools.woken);
+        self.enter_woken(chunk);
+        chunk.retry_is_due()
+    }
+
+    /// Enters the woken stream rules in the chunk, and wakes those that were waiting there.
+    fn enter_woken(&mut self, chunk: &mut Chunk) {
+        for &index in self.tools.woken.rules() {
+            if self.detector.shape(index).reads_stream() {
+                chunk.wake(self.tracked(index));
+            }
+        }
+        chunk.waiting().for_each(|index| self.tools.woken.add(index));
+    }
+
+    fn try_on_packet(
+        &mut self,
+        index: RuleIndex,
+        side: Direction,
+        fate: Payload,
+        trial: &Trial<'_>,
+        chunk: Option<&mut Chunk>,
+    ) {
+        let (shape, state) = (self.detector.shape(index), &self.progress.sides[side]);
+        let outside_stream = matches!(fate, Payload::Alone | Payload::PastDepth);
+        let applies = match shape.scope {
+            Scope::Addresses => !state.has_spoken,
+            Scope::Recognition => !state.announced,
+            Scope::Packet => true,
+            Scope::Stream => {
+                outside_stream && self.detector.rule(index).flow.delivery != Some(Delivery::Stream)
+            }
+            Scope::StreamAndPacket if fate == Payload::Retransmitted => {
+                chunk.as_ref().is_some_and(|chunk| !chunk.is_settled(index))
+            }
+            Scope::StreamAndPacket => true,
+            Scope::Transaction => false,
+        };
+        let matched = applies && self.try_rule(index, trial).is_ok();
+        if matched && shape.reads_stream() && !outside_stream {
+            // The same bytes must not alert again from the stream.
+            let rule = self.tracked(index);
+            match chunk {
+                Some(chunk) => chunk.settle(rule),
+                None => self.progress.sides[side].chunk.get_or_insert_default().settle(rule),
+            }
+        }
+    }
+
+    fn try_on_chunk(
+        &mut self,
+        index: RuleIndex,
+        chunk: &mut Chunk,
+        retry: bool,
+        scene: &Scene<'_>,
+        witness: Witness<'_>,
+    ) {
+        let Some(payload) = chunk.subject(index, self.detector.shape(index), retry) else { return };
+        let buffers = Buffers { payload, transaction: None };
+        match self.try_rule(index, &Trial { scene: *scene, buffers, witness, in_stream: true }) {
+            Err(Miss::Step { .. }) => chunk.note_failed_steps(index),
+            Err(miss) if !is_beyond_hope(self.detector.rule(index), miss) => {}
+            _ => chunk.settle(self.tracked(index)),
+        }
+    }
+}

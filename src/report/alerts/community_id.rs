@@ -1,0 +1,65 @@
+//! Version 1 of the Community ID, by which Zeek, Wireshark and Suricata name the same flow.
+
+use std::net::IpAddr;
+
+use base64::Engine;
+use sha1::{Digest, Sha1};
+
+use crate::net::{Endpoint, Icmp, protocol};
+
+/// ICMP's requests and their replies, whose types stand in for ports.
+const ICMP_PAIRS: &[[u8; 2]] = &[[8, 0], [13, 14], [15, 16], [10, 9], [17, 18]];
+const ICMPV6_PAIRS: &[[u8; 2]] =
+    &[[128, 129], [133, 134], [135, 136], [130, 131], [139, 140], [144, 145]];
+
+pub fn community_id(mut ends: [Endpoint; 2], protocol: u8, icmp: Option<Icmp>) -> String {
+    let mut two_way = true;
+    if let Some(Icmp { kind, code, .. }) = icmp {
+        let pairs = if protocol == protocol::ICMP { ICMP_PAIRS } else { ICMPV6_PAIRS };
+        let counterpart =
+            pairs.iter().find(|pair| pair.contains(&kind)).map(|pair| pair[0] ^ pair[1] ^ kind);
+        two_way = counterpart.is_some();
+        (ends[0].port, ends[1].port) = (kind.into(), counterpart.unwrap_or(code).into());
+    }
+    if two_way {
+        ends.sort_unstable();
+    }
+
+    let mut hash = Sha1::new_with_prefix(0u16.to_be_bytes());
+    for end in ends {
+        match end.address {
+            IpAddr::V4(address) => hash.update(address.octets()),
+            IpAddr::V6(address) => hash.update(address.octets()),
+        }
+    }
+    hash.update([protocol, 0]);
+    if icmp.is_some() || matches!(protocol, protocol::TCP | protocol::UDP | protocol::SCTP) {
+        ends.iter().for_each(|end| hash.update(end.port.to_be_bytes()));
+    }
+    format!("1:{}", base64::prelude::BASE64_STANDARD.encode(hash.finalize()))
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    fn end(address: &str, port: u16) -> Endpoint {
+        Endpoint { address: address.parse().unwrap(), port }
+    }
+
+    #[test]
+    fn both_directions_have_the_id_that_suricata_gives() {
+        let (client, server) = (end("192.168.56.1", 59762), end("192.168.56.101", 21));
+        for ends in [[client, server], [server, client]] {
+            assert_eq!(community_id(ends, protocol::TCP, None), "1:QYv8knnETp9LQUILqTmXtH9+i80=");
+        }
+        let (asker, answerer) = (end("192.168.0.89", 0), end("192.168.0.1", 0));
+        for (ends, kind) in [([asker, answerer], 8), ([answerer, asker], 0)] {
+            let echo = Icmp { kind, code: 0, id: None, sequence: None };
+            assert_eq!(
+                community_id(ends, protocol::ICMP, Some(echo)),
+                "1:X0snYXpgwiv9TZtqg64sgzUn6Dk="
+            );
+        }
+    }
+}

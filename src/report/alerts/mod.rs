@@ -1,0 +1,76 @@
+//! The formats in which alerts are written.
+
+mod community_id;
+mod eve;
+mod fast;
+
+use std::fmt;
+use std::io::{self, Write};
+use std::net::IpAddr;
+
+pub use eve::Eve;
+pub use fast::Fast;
+
+use crate::detect::{Alert, Detail};
+
+/// Writes alerts in one format. A format of lines writes each line whole, in one call.
+pub trait AlertWriter {
+    /// The optional parts of an alert that this format shows.
+    fn detail(&self) -> Detail;
+
+    fn write(&mut self, alert: &Alert, out: &mut dyn Write) -> io::Result<()>;
+
+    /// Called once, after the last alert.
+    fn finish(&mut self, _out: &mut dyn Write) -> io::Result<()> {
+        Ok(())
+    }
+}
+
+/// An address as Suricata spells it, so that searches of its logs work on ours: IPv6 in full.
+#[derive(Clone, Copy)]
+struct FullAddress(IpAddr);
+
+impl fmt::Display for FullAddress {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        let IpAddr::V6(address) = self.0 else { return self.0.fmt(f) };
+        let [first, rest @ ..] = address.segments();
+        write!(f, "{first:04x}")?;
+        rest.iter().try_for_each(|segment| write!(f, ":{segment:04x}"))
+    }
+}
+
+/// An IP protocol's registered keyword, or else its number.
+#[derive(Clone, Copy)]
+pub struct ProtocolName(pub u8);
+
+impl fmt::Display for ProtocolName {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.pad(match self.0 {
+            0 => "HOPOPT",
+            1 => "ICMP",
+            2 => "IGMP",
+            4 => "IP-in-IP",
+            6 => "TCP",
+            17 => "UDP",
+            33 => "DCCP",
+            41 => "IPv6",
+            43 => "IPv6-Route",
+            44 => "IPv6-Frag",
+            46 => "RSVP",
+            47 => "GRE",
+            50 => "ESP",
+            51 => "AH",
+            58 => "IPv6-ICMP",
+            59 => "IPv6-NoNxt",
+            60 => "IPv6-Opts",
+            88 => "EIGRP",
+            89 => "OSPF",
+            103 => "PIM",
+            112 => "VRRP",
+            115 => "L2TP",
+            132 => "SCTP",
+            136 => "UDPLite",
+            number => return write!(f, "{number:03}"),
+        })
+    }
+}
