@@ -59,6 +59,7 @@ pub fn chomp(mut line: &[u8]) -> &[u8] {
 }
 
 /// What follows `prefix` in `text`, if it starts so in either case.
+#[inline]
 pub fn after_prefix<'a>(text: &'a [u8], prefix: &[u8]) -> Option<&'a [u8]> {
     let (start, rest) = text.split_at_checked(prefix.len())?;
     start.eq_ignore_ascii_case(prefix).then_some(rest)

@@ -88,7 +88,7 @@ pub fn recognise(transport: Transport, ports: [u16; 2], start: &[u8]) -> Verdict
         if ports.contains(&port) { probe(start) } else { Verdict::NoMatch }
     };
     match transport {
-        Transport::Udp => dcerpc_datagram(start).or(|| on_port(DNS_PORT, dns::probe_datagram)),
+        Transport::Udp => on_port(DNS_PORT, dns::probe_datagram).or(|| dcerpc_datagram(start)),
         Transport::Tcp => by_content(start)
             .or(|| on_port(DNS_PORT, dns::probe_stream))
             .or(|| on_port(TLS_PORT, ssl2_hello)),
@@ -109,15 +109,15 @@ fn by_content(start: &[u8]) -> Verdict {
 }
 
 fn text(start: &[u8]) -> Verdict {
-    if !start.first().is_some_and(u8::is_ascii_alphanumeric) {
+    let Some(initial) = start.first().filter(|byte| byte.is_ascii_alphanumeric()) else {
         return Verdict::NoMatch;
-    }
-    let is_method =
-        |method: &&[u8]| matches!(after_prefix(start, method), Some([b' ' | b'\t', ..]));
-    if HTTP_METHODS.iter().any(is_method) {
+    };
+    let initial = initial.to_ascii_uppercase();
+    let after = |words: &[u8]| if words[0] == initial { after_prefix(start, words) } else { None };
+    if HTTP_METHODS.iter().any(|method| matches!(after(method), Some([b' ' | b'\t', ..]))) {
         return Verdict::Match(AppProto::Http, Some(ToServer));
     }
-    let greeting = GREETINGS.iter().find(|(words, ..)| after_prefix(start, words).is_some());
+    let greeting = GREETINGS.iter().find(|(words, ..)| after(words).is_some());
     greeting.map_or(Verdict::NoMatch, |&(_, protocol, way)| Verdict::Match(protocol, way))
 }
 

@@ -67,7 +67,7 @@ impl<'a> Value<'a> {
 /// What rules ask of a transaction besides its buffers.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 pub struct Facts {
-    /// As on the wire: 0x0303 is TLS 1.2. SSL 2 is 2.
+    /// As on the wire: 0x0303 is TLS 1.2. SSL 2 is 0x0200.
     pub tls_version: Option<u16>,
     /// The handshake messages among the latest bytes.
     pub tls_state: TlsState,

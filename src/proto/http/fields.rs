@@ -93,6 +93,10 @@ impl Message {
             if part.is_empty() { self.buffers.remove(field) } else { self.buffers.set(field, part) }
         }
         self.ready |= OF_FIRST_LINE;
+        if direction == ToServer {
+            // A request that names no path still has a URI, which is empty.
+            self.buffers.set(Field::HttpUri, Span::default());
+        }
         match self.buffers.span(Field::HttpUriRaw) {
             Some(raw) if self.has_method(b"CONNECT") => {
                 self.target = uri::read_authority(&mut self.buffers, raw, scratch);

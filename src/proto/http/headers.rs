@@ -23,8 +23,10 @@ macro_rules! known_headers {
         impl Known {
             const COUNT: usize = [$($name,)+].len();
 
-            fn named(name: &[u8]) -> Option<Known> {
-                $(if name.eq_ignore_ascii_case($name.as_bytes()) {
+            fn named(name: &[u8], key: u8) -> Option<Known> {
+                $(if key == const { key_of($name.as_bytes()) }
+                    && name.eq_ignore_ascii_case($name.as_bytes())
+                {
                     return Some(Known::$header);
                 })+
                 None
@@ -55,13 +57,19 @@ known_headers! {
     UserAgent "user-agent",
 }
 
+/// A hash of seven bits that is the same for a name in either case.
+const fn key_of(name: &[u8]) -> u8 {
+    let [first, .., last] = name else { return 0 };
+    ((name.len() as u8).wrapping_mul(37) ^ ((*first & 31) << 2) ^ (*last & 31)) & 127
+}
+
 #[derive(Clone, Copy)]
 pub struct Header {
     /// `Name: value\r\n`.
     pub text: Span,
     pub name: Span,
     pub known: Option<Known>,
-    /// Equal for equal names.
+
     key: u8,
 }
 
@@ -141,7 +149,7 @@ impl Headers {
             let is_blank = match line.len() {
                 1 => true,
                 2 if direction == Direction::ToClient => b"\r \t".contains(&byte(line.start())),
- 2 => byte(line.start()) == b'\r',
+                2 => byte(line.start()) == b'\r',
                 // A response's lines may end in LF CR, which leaves a CR at the start of the next.
                 3 if direction == Direction::ToClient && line.start() >= 2 => {
                     let before = byte(line.start() - 2);
@@ -279,10 +287,9 @@ fn trim_blanks(mut text: &[u8]) -> &[u8] {
     text
 }
 
-/// The header of `line`. One with no colon has an empty name.
-fn canonical(line: Span, buffers: &mut Buffers, direction: Direction) -> Header {
-    let bytes = &buffers[line];
-    let content = chomp(&bytes[bytes.iter().take_while(|byte| is_indent(byte)).count()..]);
+/// A line's name and value. One with no colon has an empty name.
+fn split(line: &[u8], direction: Direction) -> (&[u8], &[u8]) {
+    let content = chomp(&line[line.iter().take_while(|byte| is_indent(byte)).count()..]);
     let ends_name = |byte: &u8| *byte == b':' || *byte == 0 && direction == Direction::ToServer;
     let (name, value) = match content.iter().position(ends_name) {
         Some(colon) if content[colon] == b':' => (&content[..colon], &content[colon + 1..]),
@@ -290,26 +297,33 @@ fn canonical(line: Span, buffers: &mut Buffers, direction: Direction) -> Header 
     };
     let is_padding = |byte: &&u8| direction == Direction::ToClient && is_space(byte);
     let name = &name[..name.len() - name.iter().rev().take_while(is_padding).count()];
-    let (name, value) = (trim_blanks(name), trim_blanks(value));
-    let known = Known::named(name);
-    let key = match name {
-        [first, .., last] => {
-            (name.len() as u8).wrapping_mul(37) ^ ((first & 31) << 2) ^ (last & 31)
+    (trim_blanks(name), trim_blanks(value))
+}
+
+/// The length of the name, if `line` is plainly `Name: value\r\n`.
+fn plain_name_length(line: &[u8]) -> Option<usize> {
+    let length = line.iter().position(|&byte| (byte <= b' ') | (byte == b':'))?;
+    let is_plain = matches!(line[length..], [b':', b' ', b'!'..=0xff, .., b'\r', b'\n']);
+    (is_plain && line[line.len() - 3] > b' ').then_some(length)
+}
+
+fn canonical(line: Span, buffers: &mut Buffers, direction: Direction) -> Header {
+    let bytes = &buffers[line];
+    let (text, name_length) = match plain_name_length(bytes) {
+        Some(length) => (line, length),
+        None => {
+            let (name, value) = split(bytes, direction);
+            let (name, value) = (line.of(bytes, name), line.of(bytes, value));
+            let text = buffers.write(|arena| {
+                arena.extend_from_within(name.range());
+                arena.extend_from_slice(b": ");
+                arena.extend_from_within(value.range());
+                arena.extend_from_slice(b"\r\n");
+            });
+            (text, name.len())
         }
-        _ => 0,
     };
-    let (name, value) = (line.of(bytes, name), line.of(bytes, value));
-    let is_canonical = line.len() == name.len() + value.len() + 4
-        && bytes[name.len()..].starts_with(b": ")
-        && bytes.ends_with(b"\r\n");
-    let text = match is_canonical {
-        true => line,
-        false => buffers.write(|arena| {
-            arena.extend_from_within(name.range());
-            arena.extend_from_slice(b": ");
-            arena.extend_from_within(value.range());
-            arena.extend_from_slice(b"\r\n");
-        }),
-    };
-    Header { text, name: Span::new(text.start(), text.start() + name.len()), known, key: key & 127 }
+    let name = Span::new(text.start(), text.start() + name_length);
+    let key = key_of(&buffers[name]);
+    Header { text, name, known: Known::named(&buffers[name], key), key }
 }

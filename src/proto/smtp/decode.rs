@@ -1,6 +1,8 @@
 //! The transfer encodings of attachments, decoded a line at a time and as leniently as mail
 //! readers do: bytes that do not belong are passed over, and groups may span lines.
 
+use base64::prelude::{BASE64_STANDARD, Engine};
+
 use crate::proto::lines::chomp;
 
 /// A line's end is written only when another line follows, for the last belongs to the delimiter.
@@ -71,7 +73,16 @@ fn quoted_printable(mut text: &[u8], out: &mut Vec<u8>) {
     out.extend_from_slice(text);
 }
 
-fn base64(text: &[u8], bits: &mut u32, count: &mut u32, out: &mut Vec<u8>) {
+fn base64(mut text: &[u8], bits: &mut u32, count: &mut u32, out: &mut Vec<u8>) {
+    // Nearly every line is whole groups of the alphabet, which the crate decodes much faster.
+    if *count == 0 {
+        let (groups, rest) = text.split_at(text.len() / 4 * 4);
+        let start = out.len();
+        out.resize(start + groups.len() / 4 * 3, 0);
+        let written = BASE64_STANDARD.decode_slice(groups, &mut out[start..]);
+        text = if written.is_ok() { rest } else { text };
+        out.truncate(start + written.unwrap_or(0));
+    }
     for &letter in text {
         match BASE64_VALUES[usize::from(letter)] {
             NOT_BASE64 if letter == b'=' => *count = 0,

@@ -29,7 +29,7 @@ const CERTIFICATE: u8 = 11;
 const SERVER_KEY_EXCHANGE: u8 = 12;
 const CLIENT_KEY_EXCHANGE: u8 = 16;
 
-const SSL_2: u16 = 0x0002;
+const SSL_2: u16 = 0x0200;
 const TLS_1_2: u16 = 0x0303;
 
 const UNIX_EPOCH: jiff::civil::DateTime = jiff::civil::datetime(1970, 1, 1, 0, 0, 0, 0);
