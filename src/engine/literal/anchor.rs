@@ -19,6 +19,8 @@ pub const RUN: usize = 4;
 const CROWD: u8 = 16;
 /// What a walk of the tree costs, in samples that pass the first stage.
 const WALK_COST: f32 = 8.0;
+/// Traffic repeats itself in ways that no model knows: the extra chance that a narrow window occurs.
+const SURPRISE: f32 = 2e-6;
 
 /// Anchors each entry where a filter of this shape will pass least often.
 pub fn choose(entries: &mut [Entry], shape: Shape, model: &GramModel) {
@@ -66,7 +68,9 @@ impl Chooser<'_> {
         let chance =
             |from: usize, len: usize| Rarity::chance(&suffix[from..suffix.len().min(from + len)]);
         let samples: f32 = (0..stride).map(|from| chance(from, gram)).sum();
-        samples + WALK_COST * chance(0, if suffix.len() < wide { narrow } else { wide })
+        let walks =
+            if suffix.len() < wide { chance(0, narrow) + SURPRISE } else { chance(0, wide) };
+        samples + WALK_COST * walks
     }
 }
 

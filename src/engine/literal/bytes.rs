@@ -9,11 +9,9 @@ pub const CASE_BITS: u64 = ONES * 0x20;
 /// The eight bytes from `at`, the first lowest, with zeros for those past the end.
 #[inline(always)]
 pub fn word_at(bytes: &[u8], at: usize) -> u64 {
-    let rest = bytes.get(at..).unwrap_or_default();
-    match (rest.first_chunk(), bytes.last_chunk()) {
-        (Some(&word), _) => u64::from_le_bytes(word),
-        (None, Some(&last)) => u64::from_le_bytes(last) >> 8 >> (56 - 8 * rest.len()),
-        (None, None) => short_word(rest),
+    match bytes.get(at..at + 8).and_then(<[u8]>::as_array) {
+        Some(&word) => u64::from_le_bytes(word),
+        None => short_word(bytes.get(at..).unwrap_or_default()),
     }
 }
 

@@ -3,14 +3,16 @@
 use std::ops::ControlFlow::{self, Continue};
 
 use super::buffer::Room;
-use super::filter::{BLOCK, Block, GramFilter, NibbleFilter, Padding, Shape, WindowFilter};
-use super::search::{Found, Search, Sink};
+use super::filter::{Block, GramFilter, NibbleFilter, Padding, Positions, Shape, WindowFilter};
+use super::search::{Search, Sink};
 use super::simd::Simd;
 use super::tree::{self, Entry, Tree};
 use super::{GramModel, anchor};
 
-/// Up to this many literals, the nibble filter is sharp enough, and faster than the gram filter.
-const FEW: usize = 24;
+/// Past this many literals the nibble filter is not even tried.
+const FEW: usize = 128;
+/// The nibble filter wins while its blur stays below this, for each sample that it saves in a byte.
+const BLUR_PER_SAMPLE: f32 = 0.016;
 
 #[derive(Debug)]
 pub enum Lane {
@@ -18,8 +20,15 @@ pub enum Lane {
     Unfiltered(Tree),
     /// A few literals of any length.
     Few { nibbles: Box<NibbleFilter>, tree: Tree },
-    /// Many literals, with a tree for those shorter than the shape's wide window, and one for the rest.
-    Many { grams: GramFilter, windows: WindowFilter, trees: [Tree; 2] },
+    /// Many literals, in classes by how many bytes follow their anchor.
+    Many { grams: GramFilter, classes: Vec<Class> },
+}
+
+/// Literals that share a width of window.
+#[derive(Debug)]
+pub struct Class {
+    windows: WindowFilter,
+    tree: Tree,
 }
 
 /// Scans from the position `from`, a block at a time, so that every lane finds the block in cache.
@@ -34,16 +43,14 @@ pub fn scan(
     simd.run(
         #[inline(always)]
         || {
-            let (mut padding, mut batch) = (Padding::new(), Room::new());
-            let mut found = Found::new(&mut batch, sink);
+            let mut padding = Padding::new();
             let mut start = from;
             while start < search.len {
                 let block = Block::new(search, start, &mut padding);
                 for lane in lanes {
-                    lane.scan(simd, &block, &mut found)?;
+                    lane.scan(simd, &block, sink)?;
                 }
-                found.flush()?;
-                start += BLOCK;
+                start += block.len();
             }
             Continue(())
         },
@@ -55,95 +62,127 @@ impl Lane {
         tree::shards(entries).map(|shard| Self::Unfiltered(Tree::new(shard))).collect()
     }
 
+    /// One lane if the literals are few; else lanes for those of four bytes or more, of two or three, and of one.
     pub fn filtered(entries: &mut [Entry], model: &GramModel) -> Vec<Self> {
         let mut lanes = Vec::new();
-        for shard in tree::shards(entries) {
-            let mut rest = shard;
+        for mut rest in tree::shards(entries) {
             for shape in [Shape::LONG, Shape::SHORT] {
-                if rest.len() <= FEW {
-                    break;
+                let max_blur = BLUR_PER_SAMPLE / shape.stride as f32;
+                if let Some(lane) = Self::few(rest, max_blur, model) {
+                    lanes.push(lane);
+                    rest = &mut [];
                 }
                 let (shorter, fitting) = split_at_length(rest, shape.narrow);
                 if !fitting.is_empty() {
-                    lanes.push(Self::for_entries(fitting, shape, model));
+                    let few =
+                        if shorter.is_empty() { None } else { Self::few(fitting, max_blur, model) };
+                    lanes.push(few.unwrap_or_else(|| Self::many(fitting, shape, model)));
                 }
                 rest = shorter;
             }
             if !rest.is_empty() {
-                lanes.push(Self::few(rest, model));
+                lanes.push(Self::Few {
+                    nibbles: NibbleFilter::new(rest).into(),
+                    tree: Tree::new(rest),
+                });
             }
         }
         lanes
     }
 
-    fn for_entries(entries: &mut [Entry], shape: Shape, model: &GramModel) -> Self {
-        if entries.len() <= FEW {
-            Self::few(entries, model)
-        } else {
-            Self::many(entries, shape, model)
+    /// A lane with the nibble filter, if that is sharp enough for these literals.
+    fn few(entries: &mut [Entry], max_blur: f32, model: &GramModel) -> Option<Self> {
+        if !(1..=FEW).contains(&entries.len()) {
+            return None;
         }
-    }
-
-    fn few(entries: &mut [Entry], model: &GramModel) -> Self {
         anchor::choose(entries, Shape::NIBBLES, model);
-        Self::Few { nibbles: Box::new(NibbleFilter::new(entries)), tree: Tree::new(entries) }
+        let nibbles = NibbleFilter::new(entries);
+        if nibbles.blur > max_blur {
+            entries.iter_mut().for_each(|entry| entry.anchor = 0);
+            return None;
+        }
+        Some(Self::Few { nibbles: nibbles.into(), tree: Tree::new(entries) })
     }
 
     fn many(entries: &mut [Entry], shape: Shape, model: &GramModel) -> Self {
         anchor::choose(entries, shape, model);
-        let (grams, windows) = (GramFilter::new(entries, shape), WindowFilter::new(entries, shape));
-        let (narrow, wide) = split_at_length(entries, shape.wide);
-        Self::Many { grams, windows, trees: [Tree::new(narrow), Tree::new(wide)] }
+        let grams = GramFilter::new(entries, shape);
+        let classes = <[_; 2]>::from(split_at_length(entries, shape.wide))
+            .into_iter()
+            .filter(|class| !class.is_empty());
+        let classes = classes
+            .map(|class| Class { windows: WindowFilter::new(class), tree: Tree::new(class) });
+        Self::Many { grams, classes: classes.collect() }
     }
 
     #[inline(always)]
-    fn scan(&self, simd: impl Simd, block: &Block, found: &mut Found) -> ControlFlow<()> {
-        let mut rooms = (Room::new(), Room::new(), Room::new());
-        let mut passed = rooms.0.buffer();
+    fn scan(&self, simd: impl Simd, block: &Block, sink: &mut Sink) -> ControlFlow<()> {
+        let mut room = Room::new();
+        let mut passed = room.buffer();
         match self {
             Self::Unfiltered(tree) => {
                 (0..block.len()).for_each(|position| passed.push(position as u16));
-                tree.walk_all(simd, &block.search, block.start, &passed, found)
+                tree.walk_all(simd, &block.search, block.start, &passed, sink)
             }
             Self::Few { nibbles, tree } => {
                 simd.sift_nibbles(nibbles, block, &mut passed);
-                tree.walk_all(simd, &block.search, block.start, &passed, found)
+                tree.walk_all(simd, &block.search, block.start, &passed, sink)
             }
-            Self::Many { grams, windows, trees } => {
-                let mut by_width = [rooms.1.buffer(), rooms.2.buffer()];
-                if grams.stride == 2 {
-                    simd.sift_grams::<2>(grams, block, &mut passed);
-                    windows.sift::<2>(block, &passed, &mut by_width);
-                } else {
-                    simd.sift_grams::<1>(grams, block, &mut passed);
-                    windows.sift::<1>(block, &passed, &mut by_width);
-                }
-                trees[0].walk_all(simd, &block.search, block.start, &by_width[0], found)?;
-                trees[1].walk_all(simd, &block.search, block.start, &by_width[1], found)
+            Self::Many { grams, classes } if grams.stride == 2 => {
+                scan_many::<2>(simd, grams, classes, block, passed, sink)
+            }
+            Self::Many { grams, classes } => {
+                scan_many::<1>(simd, grams, classes, block, passed, sink)
             }
         }
     }
 
-    fn trees(&self) -> &[Tree] {
+    fn trees(&self) -> Vec<&Tree> {
         match self {
-            Self::Unfiltered(tree) | Self::Few { tree, .. } => std::slice::from_ref(tree),
-            Self::Many { trees, .. } => trees,
+            Self::Unfiltered(tree) | Self::Few { tree, .. } => vec![tree],
+            Self::Many { classes, .. } => classes.iter().map(|class| &class.tree).collect(),
         }
     }
 
     /// The lane's literals, not yet anchored.
     pub fn entries(&self) -> impl Iterator<Item = Entry<'_>> {
-        self.trees().iter().flat_map(Tree::entries)
+        self.trees().into_iter().flat_map(Tree::entries)
     }
 
     pub fn memory_bytes(&self) -> usize {
         let filters = match self {
             Self::Unfiltered(_) => 0,
             Self::Few { .. } => size_of::<NibbleFilter>(),
-            Self::Many { grams, windows, .. } => grams.memory_bytes() + windows.memory_bytes(),
+            Self::Many { grams, classes } => {
+                grams.memory_bytes()
+                    + classes.iter().map(|class| class.windows.memory_bytes()).sum::<usize>()
+            }
         };
-        size_of::<Self>() + filters + self.trees().iter().map(Tree::memory_bytes).sum::<usize>()
+        size_of::<Self>()
+            + filters
+            + self.trees().into_iter().map(Tree::memory_bytes).sum::<usize>()
     }
+}
+
+#[inline(always)]
+fn scan_many<const STRIDE: usize>(
+    simd: impl Simd,
+    grams: &GramFilter,
+    classes: &[Class],
+    block: &Block,
+    mut samples: Positions,
+    sink: &mut Sink,
+) -> ControlFlow<()> {
+    simd.sift_grams::<STRIDE>(grams, block, &mut samples);
+    if !samples.is_empty() {
+        for Class { windows, tree } in classes {
+            let mut room = Room::new();
+            let mut passed = room.buffer();
+            windows.sift::<STRIDE>(block, &samples, &mut passed);
+            tree.walk_all(simd, &block.search, block.start, &passed, sink)?;
+        }
+    }
+    Continue(())
 }
 
 /// Puts the entries with fewer than `length` bytes from their anchor first, and returns them and the others.

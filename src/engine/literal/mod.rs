@@ -23,11 +23,10 @@ mod tree;
 use std::ops::ControlFlow::{self, Continue};
 use std::sync::{Arc, OnceLock};
 
-use buffer::Room;
 pub use find::find;
 use lane::Lane;
 pub use model::GramModel;
-use search::{Batch, Found, Search, Sink};
+use search::{Batch, Search, Sink};
 use simd::{Cpu, Portable, with_simd};
 use tree::{Entry, Tree};
 
@@ -76,6 +75,7 @@ pub struct LiteralSet {
     /// Trees keyed from each literal's first byte, built when `matches_at` first needs them.
     anchored: OnceLock<Vec<Tree>>,
     len: usize,
+    shortest: usize,
     longest: usize,
 }
 
@@ -84,6 +84,7 @@ impl LiteralSet {
         let mut entries: Vec<Entry> =
             literals.into_iter().zip(0..).map(|(it, id)| Entry::new(it, id)).collect();
         let len = entries.len();
+        let shortest = entries.iter().map(|entry| entry.bytes.len()).min().unwrap_or(usize::MAX);
         let longest = entries.iter().map(|entry| entry.bytes.len()).max().unwrap_or(0);
         let empty_ids =
             entries.extract_if(.., |entry| entry.bytes.is_empty()).map(|entry| entry.id).collect();
@@ -94,7 +95,16 @@ impl LiteralSet {
             Filter::Auto | Filter::Portable => Lane::filtered(&mut entries, model),
             Filter::Off => Lane::unfiltered(&mut entries),
         };
-        Self { cpu, lanes, matches_runs, empty_ids, anchored: OnceLock::new(), len, longest }
+        Self {
+            cpu,
+            lanes,
+            matches_runs,
+            empty_ids,
+            anchored: OnceLock::new(),
+            len,
+            shortest,
+            longest,
+        }
     }
 
     pub fn len(&self) -> usize {
@@ -166,12 +176,9 @@ impl LiteralSet {
             min_end: 0,
             skip_runs_from: usize::MAX,
         };
-        let mut batch = Room::new();
-        let mut found = Found::new(&mut batch, sink);
         for tree in self.anchored.get_or_init(|| self.anchored_trees()) {
-            let _ = with_simd!(self.cpu, |simd| tree.walk_all(simd, &search, 0, &[0], &mut found));
+            let _ = with_simd!(self.cpu, |simd| tree.walk_all(simd, &search, 0, &[0], sink));
         }
-        let _ = found.flush();
     }
 
     fn anchored_trees(&self) -> Vec<Tree> {
@@ -186,6 +193,9 @@ impl LiteralSet {
         skip_runs_from: usize,
         sink: &mut Sink,
     ) -> ControlFlow<()> {
+        if min_end.max(self.shortest) > haystack.len() {
+            return Continue(());
+        }
         for &id in &self.empty_ids {
             (min_end..=haystack.len())
                 .try_for_each(|start| sink(Batch { compared: &[(id, start)], matched: 1 }))?;

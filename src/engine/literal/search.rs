@@ -19,6 +19,14 @@ pub struct Search<'h> {
     pub skip_runs_from: usize,
 }
 
+impl Search<'_> {
+    /// Whether an occurrence that ends at this offset is reported. `min_end` is at most `len`.
+    #[inline(always)]
+    pub fn wants_end(&self, end: usize) -> bool {
+        end.wrapping_sub(self.min_end) <= self.len - self.min_end
+    }
+}
+
 /// Up to 64 literals that were compared with the haystack, and which of them matched.
 #[derive(Clone, Copy)]
 pub struct Batch<'b> {

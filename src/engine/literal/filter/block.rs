@@ -23,8 +23,8 @@ pub struct Block<'b> {
     padded: &'b [u8],
     /// Where it starts in the haystack.
     pub start: usize,
-    /// The first position in the block from which runs may be skipped.
-    pub skip_runs_from: usize,
+    /// Whether its positions that lie inside a run may be skipped.
+    pub skip_runs: bool,
     /// The search, reading from the padded copy if that holds the whole haystack.
     pub search: Search<'b>,
 }
@@ -32,23 +32,29 @@ pub struct Block<'b> {
 impl<'b> Block<'b> {
     #[inline(always)]
     pub fn new(search: &Search<'b>, start: usize, padding: &'b mut Padding) -> Self {
-        let (mut search, haystack) = (*search, search.readable);
-        let len = BLOCK.min(haystack.len() - start);
-        let padded = match haystack.get(start.wrapping_sub(1)..start + len + AFTER) {
+        let haystack = search.readable;
+        if haystack.len() <= BLOCK && start == 0 && search.skip_runs_from == 0 {
+            let padded = pad(!haystack[0], haystack, padding);
+            return Self {
+                padded,
+                start,
+                skip_runs: true,
+                search: Search { readable: &padded[1..], ..*search },
+            };
+        }
+        let skip_runs = start >= search.skip_runs_from;
+        let end =
+            if skip_runs { haystack.len() } else { haystack.len().min(search.skip_runs_from) };
+        let end = end.min(start + BLOCK);
+        let padded = match haystack.get(start.wrapping_sub(1)..end + AFTER) {
             Some(in_place) => in_place,
             None => {
-                let mut copy = padding.buffer();
-                // No run may seem to begin before the haystack does.
-                copy.extend(&[if start == 0 { !haystack[0] } else { haystack[start - 1] }]);
-                copy.extend(&haystack[start..haystack.len().min(start + len + AFTER)]);
-                copy.extend(&[0; AFTER]);
-                &copy.into_slice()[..1 + len + AFTER]
+                let before = if start == 0 { !haystack[0] } else { haystack[start - 1] };
+                &pad(before, &haystack[start..haystack.len().min(end + AFTER)], padding)
+                    [..1 + end - start + AFTER]
             }
         };
-        if len == haystack.len() {
-            search.readable = &padded[1..];
-        }
-        Self { padded, start, skip_runs_from: search.skip_runs_from.saturating_sub(start), search }
+        Self { padded, start, skip_runs, search: *search }
     }
 
     #[inline(always)]
@@ -56,16 +62,10 @@ impl<'b> Block<'b> {
         self.padded.len() - 1 - AFTER
     }
 
-    /// The eight bytes from the position `at`.
+    /// The byte before the position `at`, and the bytes from it.
     #[inline(always)]
-    pub fn word(&self, at: usize) -> u64 {
-        self.word_before(at + 1)
-    }
-
-    /// The eight bytes from the one before the position `at`.
-    #[inline(always)]
-    pub fn word_before(&self, at: usize) -> u64 {
-        u64::from_le_bytes(*self.padded[at..at + 8].as_array().expect("eight bytes"))
+    pub fn around(&self, at: usize) -> &[u8; 16] {
+        self.padded[at..at + 16].as_array().expect("the range has that length")
     }
 
     /// Each chunk, with its first position.
@@ -78,4 +78,15 @@ impl<'b> Block<'b> {
             Some((next - CHUNK, chunk))
         })
     }
+}
+
+/// Copies `bytes` between `before` and zeros. At a haystack's start `before` differs from the first
+/// byte, so that no run seems to begin earlier.
+#[inline(always)]
+fn pad<'p>(before: u8, bytes: &[u8], padding: &'p mut Padding) -> &'p [u8] {
+    let mut copy = padding.buffer();
+    copy.push(before);
+    copy.extend(bytes);
+    copy.extend(&[0; AFTER]);
+    copy.into_slice()
 }

@@ -74,5 +74,5 @@ impl GramFilter {
 
 /// Generous while the table fits the first-level cache, and thrifty beyond it.
 fn table_words(grams: usize) -> usize {
-    (grams * 4).clamp(64, 1 << 12).max(grams / 2).min(1 << 20).next_power_of_two()
+    (grams * 4).clamp(64, 1 << 12).max(grams / 4).min(1 << 20).next_power_of_two()
 }

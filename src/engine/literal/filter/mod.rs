@@ -1,7 +1,7 @@
 //! The filters in front of the tree. Each passes every position where an anchor lies, and few others.
 //!
 //! A few literals get the [`NibbleFilter`]. Many get two stages: the [`GramFilter`] samples the
-//! haystack with vector gathers, and the [`WindowFilter`] looks at more bytes around each sample
+//! haystack with vector instructions, and the [`WindowFilter`] looks at more bytes around each sample
 //! that passed. Stages work on a [`Block`] and hand on lists of [`Positions`], without a branch that
 //! depends on the data. This folder builds their tables; the vector loops are in `simd`.
 
@@ -15,16 +15,16 @@ pub use grams::GramFilter;
 pub use nibbles::NibbleFilter;
 pub use windows::WindowFilter;
 
-/// The lengths that a two-stage filter works with.
+/// How a two-stage filter samples the haystack.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub struct Shape {
     /// The distance between samples.
     pub stride: usize,
     /// The bytes that the first stage hashes at a sample.
     pub gram: usize,
-    /// The shortest literal, and the second stage's window for those shorter than `wide`.
+    /// The second stage's window for literals with too few bytes after their anchor for the wide one.
+    /// No literal is shorter.
     pub narrow: usize,
-    /// The second stage's window for the other literals.
     pub wide: usize,
 }
 
@@ -32,5 +32,5 @@ impl Shape {
     pub const LONG: Self = Self { stride: 2, gram: 4, narrow: 4, wide: 8 };
     pub const SHORT: Self = Self { stride: 1, gram: 3, narrow: 2, wide: 3 };
     /// What the nibble filter looks at, for choosing anchors.
-    pub const NIBBLES: Self = Self { stride: 1, gram: NibbleFilter::WIDTH, narrow: 4, wide: 4 };
+    pub const NIBBLES: Self = Self { stride: 1, gram: 4, narrow: 4, wide: 4 };
 }

@@ -9,6 +9,8 @@ mod prior;
 use std::fmt;
 use std::sync::{LazyLock, OnceLock};
 
+pub use prior::plain_bytes;
+
 use super::Literal;
 
 const PAIRS: usize = 1 << 16;

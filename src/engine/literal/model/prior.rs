@@ -3,6 +3,8 @@
 //! Traffic is taken to be part random (encrypted or compressed), part text, and part binary records
 //! full of zeros and small numbers.
 
+use std::sync::LazyLock;
+
 use super::{Costs, QUAD_BITS, UNKNOWN, cost, quad_slot};
 
 /// The share of each letter in English, in thousandths.
@@ -109,6 +111,23 @@ pub fn costs() -> Costs {
         }
     }
     costs
+}
+
+/// The chance of each byte, case kept, in the traffic that is hardest on a filter: mostly text.
+pub fn plain_bytes() -> &'static [f32; 256] {
+    static CHANCES: LazyLock<[f32; 256]> = LazyLock::new(|| {
+        let [text, binary] = [text, binary].map(normalised);
+        std::array::from_fn(|byte| {
+            let lower = usize::from((byte as u8).to_ascii_lowercase());
+            let case = match byte as u8 {
+                b'A'..=b'Z' => 0.15,
+                b'a'..=b'z' => 0.85,
+                _ => 1.0,
+            };
+            (case * (0.75 * text[lower] + 0.25 * binary[lower])) as f32
+        })
+    });
+    &CHANCES
 }
 
 fn mixture(sources: &[[f64; 256]; 3], weights: [f64; 3]) -> [u8; 256] {

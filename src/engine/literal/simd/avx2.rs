@@ -33,7 +33,13 @@ impl Simd for Avx2 {
     #[inline(always)]
     fn sift_nibbles(self, filter: &NibbleFilter, block: &Block, passed: &mut Positions) {
         // SAFETY: `self` proves the features.
-        unsafe { sift_nibbles(filter, block, passed) }
+        unsafe {
+            match filter.width {
+                2 => sift_nibbles::<2>(filter, block, passed),
+                3 => sift_nibbles::<3>(filter, block, passed),
+                _ => sift_nibbles::<4>(filter, block, passed),
+            }
+        }
     }
 
     #[inline(always)]
@@ -91,7 +97,7 @@ fn load(bytes: &[u8], at: usize) -> __m256i {
 
 #[inline]
 #[target_feature(enable = "avx2,bmi1,bmi2,popcnt")]
-fn sift_nibbles(filter: &NibbleFilter, block: &Block, passed: &mut Positions) {
+fn sift_nibbles<const WIDTH: usize>(filter: &NibbleFilter, block: &Block, passed: &mut Positions) {
     let table = |offset: usize, half: usize| {
         // SAFETY: both types are sixteen plain bytes.
         _mm256_broadcastsi128_si256(unsafe {
@@ -101,7 +107,7 @@ fn sift_nibbles(filter: &NibbleFilter, block: &Block, passed: &mut Positions) {
     let low_half = _mm256_set1_epi8(15);
     for (start, chunk) in block.chunks() {
         let mut buckets = _mm256_set1_epi8(-1);
-        for offset in 0..NibbleFilter::WIDTH {
+        for offset in 0..WIDTH {
             let bytes = load(chunk, 1 + offset);
             let low = _mm256_shuffle_epi8(table(offset, 0), _mm256_and_si256(bytes, low_half));
             let high = _mm256_shuffle_epi8(
@@ -115,7 +121,7 @@ fn sift_nibbles(filter: &NibbleFilter, block: &Block, passed: &mut Positions) {
         }
         let mut mask =
             !_mm256_movemask_epi8(_mm256_cmpeq_epi8(buckets, _mm256_setzero_si256())) as u32;
-        if start >= block.skip_runs_from {
+        if block.skip_runs {
             mask &= !positions_in_runs(chunk);
         }
         for bit in set_bits(mask.into()) {
@@ -152,29 +158,36 @@ static SET_BITS: [[u8; 8]; 256] = {
     table
 };
 
-/// Two loops, as a store whose address waits for a gather would hold up the loads after it.
+/// Three loops, which keeps loads from waiting on stores: hash, look up, and list.
 #[inline]
 #[target_feature(enable = "avx2,bmi1,bmi2,popcnt")]
 fn sift_grams<const STRIDE: usize>(filter: &GramFilter, block: &Block, passed: &mut Positions) {
-    let mut room = Room::<u32, { BLOCK / CHUNK }>::new();
-    let mut masks = room.buffer();
-    for (start, chunk) in block.chunks() {
-        let (mut passes, mut runs) = (0, 0);
+    let (mut index_room, mut mask_room) =
+        (Room::<[u32; 8], { BLOCK / 8 }>::new(), Room::<u8, { BLOCK / 8 }>::new());
+    let (mut indexes, mut masks) = (index_room.buffer(), mask_room.buffer());
+    for (_, chunk) in block.chunks() {
         for phase in 0..4 / STRIDE {
-            let grams = load(chunk, (phase + 1) * STRIDE);
-            let mut same = _mm256_set1_epi8(-1);
-            for before in phase * STRIDE..(phase + 1) * STRIDE {
-                same = _mm256_and_si256(same, _mm256_cmpeq_epi32(load(chunk, before), grams));
-            }
-            passes |= signs(grams_pass(filter, grams)) << (8 * phase);
-            runs |= signs(same) << (8 * phase);
+            let words = _mm256_srli_epi32::<4>(stems(filter, load(chunk, (phase + 1) * STRIDE)));
+            // SAFETY: both types are 32 plain bytes.
+            indexes.push(unsafe { transmute::<__m256i, [u32; 8]>(words) });
         }
-        masks.push(if start >= block.skip_runs_from { passes & !runs } else { passes });
+    }
+    let kept = if block.skip_runs { 0 } else { 0xff };
+    for ((_, chunk), indexes) in block.chunks().zip(indexes.chunks_exact(4 / STRIDE)) {
+        for (phase, indexes) in indexes.iter().enumerate() {
+            let grams = load(chunk, (phase + 1) * STRIDE);
+            let mut in_run = _mm256_set1_epi8(-1);
+            for before in phase * STRIDE..(phase + 1) * STRIDE {
+                in_run = _mm256_and_si256(in_run, _mm256_cmpeq_epi32(load(chunk, before), grams));
+            }
+            // SAFETY: the shifts left as many bits as the table, a power of two long, has in an index.
+            let words = unsafe { gather(filter.table(), indexes) };
+            masks.push(signs(have_bits(filter, grams, words)) & (!signs(in_run) | kept));
+        }
     }
     let mut first = _mm_setzero_si128();
-    for &chunk in &*masks {
-        for phase in 0..4 / STRIDE {
-            let mask = (chunk >> (8 * phase)) as u8;
+    for chunk in masks.chunks_exact(4 / STRIDE) {
+        for &mask in chunk {
             let offsets = _mm_cvtepu8_epi16(_mm_cvtsi64_si128(i64::from_le_bytes(
                 SET_BITS[usize::from(mask)],
             )));
@@ -188,35 +201,52 @@ fn sift_grams<const STRIDE: usize>(filter: &GramFilter, block: &Block, passed: &
     }
 }
 
-/// [`GramFilter::passes`] for eight grams, with each answer in a sign bit.
+/// The index of each gram's word, above four bits that choose its low bit.
 #[inline]
 #[target_feature(enable = "avx2")]
-fn grams_pass(filter: &GramFilter, grams: __m256i) -> __m256i {
-    let splat = |value: u32| _mm256_set1_epi32(value as i32);
-    let grams = _mm256_or_si256(grams, splat(filter.fold));
-    let stems = _mm256_mullo_epi32(grams, splat(filter.stem_multiplier));
-    let stems = _mm256_srl_epi32(stems, _mm_cvtsi32_si128(filter.index_shift() as i32 - 4));
-    // SAFETY: the shifts leave as many bits as the table, a power of two long, has in an index.
-    let words = unsafe { gather(filter.table(), _mm256_srli_epi32::<4>(stems)) };
-    let low = _mm256_or_si256(_mm256_and_si256(stems, splat(15)), splat(16));
-    let high = _mm256_srli_epi32::<28>(_mm256_mullo_epi32(grams, splat(filter.gram_multiplier)));
-    _mm256_and_si256(_mm256_sllv_epi32(words, low), _mm256_sllv_epi32(words, high))
+fn stems(filter: &GramFilter, grams: __m256i) -> __m256i {
+    let hashes = hash(filter, grams, filter.stem_multiplier);
+    _mm256_srl_epi32(hashes, _mm_cvtsi32_si128(filter.index_shift() as i32 - 4))
 }
 
 #[inline]
 #[target_feature(enable = "avx2")]
-fn signs(words: __m256i) -> u32 {
-    _mm256_movemask_ps(_mm256_castsi256_ps(words)) as u32
+fn hash(filter: &GramFilter, grams: __m256i, multiplier: u32) -> __m256i {
+    _mm256_mullo_epi32(
+        _mm256_or_si256(grams, _mm256_set1_epi32(filter.fold as i32)),
+        _mm256_set1_epi32(multiplier as i32),
+    )
 }
 
+/// Whether each word has both bits of its gram, in the sign bits.
+#[inline]
+#[target_feature(enable = "avx2")]
+fn have_bits(filter: &GramFilter, grams: __m256i, words: __m256i) -> __m256i {
+    let low = _mm256_and_si256(stems(filter, grams), _mm256_set1_epi32(15));
+    let high = _mm256_srli_epi32::<28>(hash(filter, grams, filter.gram_multiplier));
+    _mm256_and_si256(
+        _mm256_sllv_epi32(_mm256_slli_epi32::<16>(words), low),
+        _mm256_sllv_epi32(words, high),
+    )
+}
+
+#[inline]
+#[target_feature(enable = "avx2")]
+fn signs(words: __m256i) -> u8 {
+    _mm256_movemask_ps(_mm256_castsi256_ps(words)) as u8
+}
+
+/// Eight loads, which beat the gather instruction on AMD, and on Intel with the Downfall microcode.
+///
 /// # Safety
 ///
 /// Every index is within `table`.
 #[inline]
 #[target_feature(enable = "avx2")]
-unsafe fn gather(table: &[u32], indexes: __m256i) -> __m256i {
+unsafe fn gather(table: &[u32], indexes: &[u32; 8]) -> __m256i {
     // SAFETY: the caller's promise.
-    unsafe { _mm256_i32gather_epi32::<4>(table.as_ptr().cast(), indexes) }
+    let word = |lane: usize| unsafe { *table.get_unchecked(indexes[lane] as usize) } as i32;
+    _mm256_setr_epi32(word(0), word(1), word(2), word(3), word(4), word(5), word(6), word(7))
 }
 
 #[inline]

@@ -18,7 +18,7 @@ impl Simd for Portable {
 
     fn sift_nibbles(self, filter: &NibbleFilter, block: &Block, passed: &mut Positions) {
         for position in 0..block.len() {
-            if filter.passes(block.word(position)) && !skippable(block, position, 1) {
+            if filter.passes(word_at(block.around(position), 1)) && !skippable(block, position, 1) {
                 passed.push(position as u16);
             }
         }
@@ -31,7 +31,7 @@ impl Simd for Portable {
         passed: &mut Positions,
     ) {
         for position in (0..block.len()).step_by(STRIDE) {
-            if filter.passes(block.word(position + STRIDE - 1) as u32)
+            if filter.passes(word_at(block.around(position), STRIDE) as u32)
                 && !skippable(block, position, STRIDE)
             {
                 passed.push(position as u16);
@@ -76,7 +76,6 @@ impl Simd for Portable {
 /// Whether `count` positions from `position` all lie inside a run that may be skipped.
 #[inline(always)]
 fn skippable(block: &Block, position: usize, count: usize) -> bool {
-    let bytes = block.word_before(position);
-    position >= block.skip_runs_from
-        && (bytes ^ repeated(bytes as u8)) & first_bytes(count + RUN) == 0
+    let bytes = word_at(block.around(position), 0);
+    block.skip_runs && (bytes ^ repeated(bytes as u8)) & first_bytes(count + RUN) == 0
 }

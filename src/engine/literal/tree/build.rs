@@ -5,7 +5,7 @@ use super::super::bytes::{first_bytes, word_at};
 use super::{Header, Kind, SPARE, Tree, fold_for, slot};
 
 /// Up to this many literals are compared one after another, which beats branching among them.
-const LEAF_RUN: usize = 2;
+const LEAF_RUN: usize = 3;
 /// Past this many keys a string array gives way to a hash table.
 const MAX_STRINGS: usize = 100;
 /// The inverse of the hash tables' load factor.
@@ -164,11 +164,11 @@ impl<'s, 'a> Builder<'s, 'a> {
         count: usize,
     ) {
         // Each table hashes in its own way, so that keys that collide in one part in the next.
-        let multiplier = (self.arena.len() as u32).wrapping_mul(0x85eb_ca6b);
+        let seed = (self.arena.len() as u32).wrapping_mul(0x85eb_ca6b);
         let size = (count * SLOTS_PER_KEY) as u32;
-        self.arena.extend([Header::branch(Kind::Hash, key_len, 0).0, multiplier, size]);
+        self.arena.extend([Header::branch(Kind::Hash, key_len, 0).0, seed, size]);
         let slots = self.reserve(size as usize);
-        entries.iter_mut().for_each(|entry| entry.key = slot(entry.key, multiplier, size) as u64);
+        entries.iter_mut().for_each(|entry| entry.key = slot(entry.key, seed, size) as u64);
         entries.sort_unstable_by_key(|entry| entry.key);
         for entries in entries.chunk_by_mut(same_key) {
             let link = slots + entries[0].key as usize;

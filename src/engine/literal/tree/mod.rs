@@ -13,8 +13,8 @@
 //! | map of 48 | 256 one-byte indexes, counted from one, then the children |
 //! | map of 256 | 256 children |
 //! | string array | sorted keys of two words each, then the children |
-//! | hash table | a multiplier, a size, then the slots; a slot's child reads the same bytes again |
-//! | leaf | the id, then the bytes; a long leaf has its length and anchor between them |
+//! | hash table | a seed, a size, then the slots; a slot's child reads the same bytes again |
+//! | leaf | the id, then the bytes; one of over 64 bytes has its length and anchor between them |
 //!
 //! Literals that end at a node are leaves laid just before it, each marked "more follows".
 
@@ -39,27 +39,30 @@ enum Kind {
     Hash,
 }
 
-/// The first word of a node. From the lowest bit: the kind (3); then for a leaf, caseless (1), more
-/// follows (1), the anchor (11) and the length (16); for others, the key length (5) and key count.
+/// The first word of a node. Its lowest three bits are the kind. A branch has its key length in the
+/// rest of that byte, and its key count above. A leaf has a bit for caseless, and then a byte each
+/// for its anchor, its length, and its size in words if more follows it, else zero.
 #[derive(Clone, Copy)]
 struct Header(u32);
 
 impl Header {
-    /// The longest literal whose length and anchor fit in a header.
-    const SHORT_LEAF: usize = (1 << 11) - 1;
+    const CASELESS: u8 = 8;
 
     fn branch(kind: Kind, key_len: usize, count: usize) -> Self {
         Self(kind as u32 | (key_len as u32) << 3 | (count as u32) << 8)
     }
 
     fn leaf(entry: &Entry, more: bool) -> Self {
-        let flags = u32::from(entry.caseless) << 3 | u32::from(more) << 4;
-        match entry.bytes.len() {
-            len @ ..=Self::SHORT_LEAF => {
-                Self(Kind::Leaf as u32 | flags | entry.anchor << 5 | (len as u32) << 16)
-            }
-            _ => Self(Kind::LongLeaf as u32 | flags),
-        }
+        let (len, caseless) = (entry.bytes.len(), u8::from(entry.caseless) * Self::CASELESS);
+        Self(u32::from_le_bytes(match len {
+            ..=WIDE => [
+                Kind::Leaf as u8 | caseless,
+                entry.anchor as u8,
+                len as u8,
+                u8::from(more) * (2 + len.div_ceil(4) as u8),
+            ],
+            _ => [Kind::LongLeaf as u8 | caseless, 0, 0, u8::from(more)],
+        }))
     }
 
     #[inline(always)]
@@ -101,6 +104,26 @@ struct Leaf {
 }
 
 impl Leaf {
+    fn at(arena: &[u32], node: usize) -> Self {
+        let [flags, anchor, len, more] = arena[node].to_le_bytes();
+        let (len, anchor, text) = match Header(arena[node]).kind() {
+            Kind::Leaf => (len.into(), anchor.into(), node + 2),
+            _ => (arena[node + 2] as usize, arena[node + 3] as usize, node + 4),
+        };
+        Self {
+            id: arena[node + 1],
+            anchor,
+            text,
+            len,
+            caseless: flags & Header::CASELESS != 0,
+            more: more != 0,
+        }
+    }
+
+    fn bytes<'t>(&self, arena: &'t [u32]) -> &'t [u8] {
+        &as_bytes(&arena[self.text..])[..self.len]
+    }
+
     /// The offset just past it.
     fn end(&self) -> usize {
         self.text + self.len.div_ceil(4)
@@ -116,40 +139,17 @@ pub struct Tree {
 }
 
 const ROOT: usize = 1;
-/// Words after the last node, so that a wide read of its literal stays inside the arena.
-const SPARE: usize = WIDE / 4;
+/// Words after the last node, so that reading as much as the largest short leaf stays inside the arena.
+const SPARE: usize = 2 + WIDE / 4;
 
 impl Tree {
-    fn is_empty(&self) -> bool {
-        self.arena.len() == ROOT + SPARE
-    }
-
-    #[inline(always)]
-    fn leaf(&self, node: usize) -> Leaf {
-        let header = self.arena[node];
-        let (len, anchor, text) = match Header(header).kind() {
-            Kind::Leaf => {
-                ((header >> 16) as usize, (header >> 5) as usize & Header::SHORT_LEAF, node + 2)
-            }
-            _ => (self.arena[node + 2] as usize, self.arena[node + 3] as usize, node + 4),
-        };
-        Leaf {
-            id: self.arena[node + 1],
-            anchor,
-            text,
-            len,
-            caseless: header & 8 != 0,
-            more: header & 16 != 0,
-        }
-    }
-
     /// The offset of every node.
     fn nodes(&self) -> impl Iterator<Item = usize> {
         let within = |node: usize| (node < self.arena.len() - SPARE).then_some(node);
         std::iter::successors(within(ROOT), move |&node| {
             let header = Header(self.arena[node]);
             within(match header.kind() {
-                Kind::Leaf | Kind::LongLeaf => self.leaf(node).end(),
+                Kind::Leaf | Kind::LongLeaf => Leaf::at(&self.arena, node).end(),
                 Kind::Map4 => node + 1 + 1 + header.count(),
                 Kind::Map16 => node + 1 + 4 + header.count(),
                 Kind::Map48 => node + 1 + 64 + header.count(),
@@ -165,13 +165,8 @@ impl Tree {
         let leaves = self
             .nodes()
             .filter(|&node| Header(self.arena[node]).is_leaf())
-            .map(|node| self.leaf(node));
-        leaves.map(|leaf| {
-            Entry::new(
-                Literal::new(&as_bytes(&self.arena[leaf.text..])[..leaf.len], leaf.caseless),
-                leaf.id,
-            )
-        })
+            .map(|node| Leaf::at(&self.arena, node));
+        leaves.map(|leaf| Entry::new(Literal::new(leaf.bytes(&self.arena), leaf.caseless), leaf.id))
     }
 
     pub fn memory_bytes(&self) -> usize {
@@ -180,8 +175,8 @@ impl Tree {
 }
 
 #[inline(always)]
-fn slot(key: u64, multiplier: u32, size: u32) -> usize {
-    let hash = key.wrapping_mul(0x9e37_79b9_7f4a_7c15 ^ u64::from(multiplier) << 17);
+fn slot(key: u64, seed: u32, size: u32) -> usize {
+    let hash = key.wrapping_mul(0x9e37_79b9_7f4a_7c15 ^ u64::from(seed) << 17);
     (((hash >> 32) * u64::from(size)) >> 32) as usize
 }
 

@@ -1,14 +1,26 @@
 //! Searches the tree: the paper's Algorithms 2 to 4.
 
+use std::hint::select_unpredictable;
 use std::ops::ControlFlow::{self, Continue};
 
-use super::super::bytes::{equal, first_bytes, repeated, set_bits, word_at};
-use super::super::search::{Found, Search};
+use super::super::buffer::{Buffer, Room};
+use super::super::bytes::{CASE_BITS, equal, first_bytes, repeated, set_bits, word_at};
+use super::super::search::{Found, Search, Sink};
 use super::super::simd::{Simd, WIDE};
-use super::{Header, Kind, Leaf, ROOT, Tree, as_bytes, slot};
+use super::{Header, Kind, Leaf, ROOT, SPARE, Tree, as_bytes, slot};
 
-/// The walks whose first steps are taken together.
-const GROUP: usize = 16;
+/// The walks that begin together.
+const GROUP: usize = u64::BITS as usize;
+
+/// One matching round of the paper, under way.
+#[derive(Clone, Copy)]
+struct Walk {
+    /// Zero once it is over.
+    node: u32,
+    /// The bytes from its position that the nodes so far have read.
+    depth: u32,
+    position: usize,
+}
 
 impl Tree {
     /// Reports the literals whose anchor lies at one of `positions`, counted from `base`.
@@ -19,149 +31,210 @@ impl Tree {
         search: &Search,
         base: usize,
         positions: &[u16],
-        found: &mut Found,
+        sink: &mut Sink,
     ) -> ControlFlow<()> {
-        if positions.is_empty() || self.is_empty() {
-            return Continue(());
+        if positions.is_empty() {
+            Continue(())
+        } else if self.fold == 0 {
+            self.walk_groups::<false>(simd, search, base, positions, sink)
+        } else {
+            self.walk_groups::<true>(simd, search, base, positions, sink)
         }
-        simd.run(
-            #[inline(always)]
-            || {
-                let search = *search;
-                for positions in positions.chunks(GROUP) {
-                    let (nodes, live) = self.first_steps(simd, &search, base, positions);
-                    for index in set_bits(live) {
-                        self.walk(
-                            simd,
-                            &search,
-                            nodes[index] as usize,
-                            base + usize::from(positions[index]),
-                            found,
-                        )?;
-                    }
-                }
-                Continue(())
-            },
-        )
     }
 
-    /// The node at which each walk goes on, and a bit for each that does. A hashed root is passed
-    /// here, for all the positions at once, so that their cache misses overlap.
     #[inline(always)]
-    fn first_steps(
+    fn walk_groups<const FOLDS: bool>(
         &self,
         simd: impl Simd,
         search: &Search,
         base: usize,
         positions: &[u16],
-    ) -> ([u32; GROUP], u64) {
-        let (mut nodes, mut live) = ([ROOT as u32; GROUP], 0);
-        let header = Header(self.arena[ROOT]);
-        if header.kind() != Kind::Hash {
-            return (nodes, (1 << positions.len()) - 1);
+        sink: &mut Sink,
+    ) -> ControlFlow<()> {
+        simd.run(
+            #[inline(always)]
+            || {
+                let walker = Walker::<_, FOLDS> { arena: &self.arena, search: *search, simd };
+                let (mut found_room, mut walk_room) = (Room::new(), Room::new());
+                let mut found = Found::new(&mut found_room, sink);
+                for positions in positions.chunks(GROUP) {
+                    let mut walks = walk_room.buffer();
+                    let live = walker.begin(base, positions, &mut walks);
+                    walker.finish(&walks, live, &mut found)?;
+                }
+                found.flush()
+            },
+        )
+    }
+}
+
+/// `FOLDS` tells whether the tree has a caseless literal.
+struct Walker<'w, S, const FOLDS: bool> {
+    arena: &'w [u32],
+    search: Search<'w>,
+    simd: S,
+}
+
+impl<S: Simd, const FOLDS: bool> Walker<'_, S, FOLDS> {
+    /// Starts a walk at each position, and returns a bit for each that goes on. A hashed root is
+    /// passed here, so that the cache misses of even a few walks overlap.
+    #[inline(always)]
+    fn begin(&self, base: usize, positions: &[u16], walks: &mut Buffer<Walk, GROUP>) -> u64 {
+        let starts = positions.iter().map(|&it| Walk {
+            node: ROOT as u32,
+            depth: 0,
+            position: base + usize::from(it),
+        });
+        let (root, mut live) = (Header(self.arena[ROOT]), 0);
+        if root.kind() != Kind::Hash {
+            starts.for_each(|walk| walks.push(walk));
+            return u64::MAX >> (GROUP - positions.len());
         }
-        for (index, (node, &position)) in nodes.iter_mut().zip(positions).enumerate() {
-            *node = self.hashed_child(ROOT, self.key(search, base + usize::from(position), header));
-            live |= u64::from(*node != 0) << index;
-            simd.prefetch(&self.arena, *node as usize);
-            simd.prefetch(&self.arena, *node as usize + 16);
+        let table = HashTable::at(self.arena, ROOT);
+        for (index, mut walk) in starts.enumerate() {
+            walk.node = table.child(self.key(&walk, root));
+            self.prefetch(&walk);
+            live |= u64::from(walk.node != 0) << index;
+            walks.push(walk);
         }
-        (nodes, live)
+        live
     }
 
-    /// One matching round, from a node that has read none of the bytes at `position`.
     #[inline(always)]
-    fn walk(
-        &self,
-        simd: impl Simd,
-        search: &Search,
-        mut node: usize,
-        position: usize,
-        found: &mut Found,
-    ) -> ControlFlow<()> {
-        let mut at = position;
-        while node != 0 {
-            let header = Header(self.arena[node]);
-            if header.is_leaf() {
-                let leaf = self.leaf(node);
-                let start = position.wrapping_sub(leaf.anchor);
-                found.record(leaf.id, start, self.occurs(simd, &leaf, search, start))?;
-                if !leaf.more {
-                    break;
+    fn finish(&self, walks: &[Walk], live: u64, found: &mut Found) -> ControlFlow<()> {
+        for index in set_bits(live) {
+            let mut walk = walks[index];
+            while walk.node != 0 {
+                match self.header(&walk) {
+                    header if header.is_leaf() => self.pass_leaf(&mut walk, found)?,
+                    header => self.pass_branch(&mut walk, header),
                 }
-                node = leaf.end();
-            } else if header.kind() == Kind::Hash {
-                node = self.hashed_child(node, self.key(search, at, header)) as usize;
-            } else {
-                node = self.keyed_child(node, header, self.key(search, at, header)) as usize;
-                at += header.key_len();
             }
         }
         Continue(())
     }
 
+    #[inline(always)]
+    fn header(&self, walk: &Walk) -> Header {
+        Header(self.arena[walk.node as usize])
+    }
+
+    #[inline(always)]
+    fn prefetch(&self, walk: &Walk) {
+        self.simd.prefetch(self.arena, walk.node as usize);
+        self.simd.prefetch(self.arena, walk.node as usize + 16);
+    }
+
     /// Past the haystack's end a key is garbage, which does no harm: only leaves decide a match.
     #[inline(always)]
-    fn key(&self, search: &Search, at: usize, branch: Header) -> u64 {
-        (word_at(search.readable, at) | self.fold) & first_bytes(branch.key_len())
+    fn key(&self, walk: &Walk, branch: Header) -> u64 {
+        (word_at(self.search.readable, walk.position + walk.depth as usize)
+            | if FOLDS { CASE_BITS } else { 0 })
+            & first_bytes(branch.key_len())
     }
 
     #[inline(always)]
-    fn hashed_child(&self, node: usize, key: u64) -> u32 {
-        let body = &self.arena[node + 1..];
-        body[2 + slot(key, body[0], body[1])]
-    }
-
-    #[inline(always)]
-    fn keyed_child(&self, node: usize, header: Header, key: u64) -> u32 {
-        let (body, count) = (&self.arena[node + 1..], header.count());
-        if header.kind() == Kind::Strings {
-            let (keys, children) = body.split_at(2 * count);
-            return find_key(keys.as_chunks().0, key).map_or(0, |index| children[index]);
+    fn pass_branch(&self, walk: &mut Walk, header: Header) {
+        if header.kind() == Kind::Hash {
+            walk.node = HashTable::at(self.arena, walk.node as usize).child(self.key(walk, header));
+            return;
         }
-        let byte = key as u8;
-        let listed =
-            |index: usize, children: usize| if index < count { body[children + index] } else { 0 };
-        match header.kind() {
-            Kind::Map4 => listed(find_byte(body[0].into(), byte), 1),
-            Kind::Map16 => match find_byte(join([body[0], body[1]]), byte) {
-                8 => listed(8 + find_byte(join([body[2], body[3]]), byte), 4),
-                index => listed(index, 4),
-            },
-            Kind::Map48 => {
-                listed(usize::from(as_bytes(body)[usize::from(byte)]).wrapping_sub(1), 64)
-            }
-            _ => body[usize::from(byte)],
-        }
-    }
-
-    #[inline(always)]
-    fn occurs(&self, simd: impl Simd, leaf: &Leaf, search: &Search, start: usize) -> bool {
-        let Some(text) = search.readable.get(start..) else { return false };
-        let literal = as_bytes(&self.arena[leaf.text..]);
-        let same = match (text.first_chunk(), literal.first_chunk()) {
-            (Some(text), Some(literal)) if leaf.len <= WIDE => {
-                simd.starts_with(text, literal, leaf.len, leaf.caseless)
-            }
-            _ => starts_with(text, &literal[..leaf.len], leaf.caseless),
+        let (body, count, key) =
+            (&self.arena[walk.node as usize + 1..], header.count(), self.key(walk, header));
+        let listed = |children: usize, index: usize| {
+            select_unpredictable(index < count, body[children + index.min(count)], 0)
         };
-        same & (start + leaf.len >= search.min_end) & (start + leaf.len <= search.len)
+        walk.depth += header.key_len() as u32;
+        walk.node = if header.kind() == Kind::Strings {
+            listed(2 * count, find_key(body.as_chunks().0, count, key))
+        } else if header.kind() == Kind::Map4 {
+            listed(1, find_byte(body[0].into(), key as u8))
+        } else if header.kind() == Kind::Map16 {
+            let [low, high] = [0, 2].map(|at| find_byte(join([body[at], body[at + 1]]), key as u8));
+            listed(4, low + low / 8 * high)
+        } else if header.kind() == Kind::Map48 {
+            listed(64, usize::from(as_bytes(body)[key as usize]).wrapping_sub(1))
+        } else {
+            body[key as usize]
+        };
+    }
+
+    #[inline(always)]
+    fn pass_leaf(&self, walk: &mut Walk, found: &mut Found) -> ControlFlow<()> {
+        let words = self.words(walk);
+        let [flags, anchor, len, size] = words[0].to_le_bytes();
+        let first = walk.position.wrapping_sub(anchor.into());
+        let (id, start, matched);
+        if Header(words[0]).kind() == Kind::Leaf
+            && let Some(text) = self.wide_text(first)
+        {
+            let literal = as_bytes(&words[2..]).as_array().expect("the rest of the words");
+            let caseless = FOLDS && flags & Header::CASELESS != 0;
+            let same = self.simd.starts_with(text, literal, len.into(), caseless);
+            (id, start, matched) =
+                (words[1], first, same & self.search.wants_end(first + usize::from(len)));
+            walk.node = if size == 0 { 0 } else { walk.node + u32::from(size) };
+        } else {
+            (id, start, matched, walk.node) = any_leaf(self.arena, self.search, *walk);
+        }
+        found.record(id, start, matched)
+    }
+
+    /// The words from a walk's node on, under one bounds check.
+    #[inline(always)]
+    fn words(&self, walk: &Walk) -> &[u32; SPARE] {
+        self.arena[walk.node as usize..walk.node as usize + SPARE]
+            .as_array()
+            .expect("the range has that length")
+    }
+
+    #[inline(always)]
+    fn wide_text(&self, start: usize) -> Option<&[u8; WIDE]> {
+        self.search.readable.get(start..start.wrapping_add(WIDE))?.as_array()
     }
 }
 
-/// For long literals, and near the end of a long haystack.
-#[inline(never)]
-fn starts_with(text: &[u8], literal: &[u8], caseless: bool) -> bool {
-    text.get(..literal.len()).is_some_and(|text| equal(text, literal, caseless))
+struct HashTable<'t> {
+    seed: u32,
+    slots: &'t [u32],
 }
 
-/// Searches a string array: in order below five keys, else by halving.
+impl<'t> HashTable<'t> {
+    #[inline(always)]
+    fn at(arena: &'t [u32], node: usize) -> Self {
+        Self { seed: arena[node + 1], slots: &arena[node + 3..][..arena[node + 2] as usize] }
+    }
+
+    #[inline(always)]
+    fn child(&self, key: u64) -> u32 {
+        self.slots[slot(key, self.seed, self.slots.len() as u32)]
+    }
+}
+
+/// A leaf's id, start and outcome, and the next node: for long literals, and near the ends of a haystack.
+#[cold]
+fn any_leaf(arena: &[u32], search: Search, walk: Walk) -> (u32, usize, bool, u32) {
+    let leaf = Leaf::at(arena, walk.node as usize);
+    let start = walk.position.wrapping_sub(leaf.anchor);
+    let text = search.readable.get(start..start.wrapping_add(leaf.len));
+    let matched = text.is_some_and(|text| {
+        equal(text, leaf.bytes(arena), leaf.caseless) && search.wants_end(start + leaf.len)
+    });
+    (leaf.id, start, matched, if leaf.more { leaf.end() as u32 } else { 0 })
+}
+
+/// The index of `key` among the first `count` of `keys`, or one that is not below `count`. Up to
+/// four keys are all compared, without a branch; more are searched by halving.
 #[inline(always)]
-fn find_key(keys: &[[u32; 2]], key: u64) -> Option<usize> {
-    if keys.len() < 5 {
-        keys.iter().position(|&words| join(words) == key)
+fn find_key(keys: &[[u32; 2]], count: usize, key: u64) -> usize {
+    if count <= 4 {
+        let equal = keys[..4]
+            .iter()
+            .rev()
+            .fold(1u32, |bits, &words| bits * 2 + u32::from(join(words) == key));
+        equal.trailing_zeros() as usize
     } else {
-        keys.binary_search_by_key(&key, |&words| join(words)).ok()
+        keys[..count].binary_search_by_key(&key, |&words| join(words)).unwrap_or(count)
     }
 }
 
