@@ -8,11 +8,13 @@ use std::time::Instant;
 
 use super::capture_args::{self, CaptureArgs};
 use super::failure::{Failure, Outcome};
+#[cfg(feature = "live")]
+use super::live_args::LiveArgs;
 use super::plan_args::PlanArgs;
 use super::terminal;
 use crate::engine::set::Pattern;
 use crate::grep::{Scope, Search, Searched};
-use crate::net::Source;
+use crate::net::{Settings, Source, Traffic};
 use crate::patterns::{PatternList, Remark};
 use crate::report::matches::{self, Format, Printer};
 
@@ -21,6 +23,7 @@ Examples:
   flowsift grep -i -e 'user-agent: [^\\r]*curl' -r traffic.pcap
   flowsift grep -F /etc/passwd -r captures/ --filter 'tcp port 80' --hex
   flowsift grep -e 'USER (?<name>\\S+)' -r traffic.pcap --format json
+  flowsift grep -i -e 'password=' -d eth0
   flowsift grep -f patterns.txt --per-packet --count -r traffic.pcap";
 
 /// Find patterns in reassembled streams
@@ -59,6 +62,11 @@ pub struct Args {
     #[command(flatten)]
     capture: CaptureArgs,
 
+    /// Search a live interface, or `any`, until Ctrl-C; may be repeated
+    #[cfg(feature = "live")]
+    #[arg(short = 'd', long = "interface", value_name = "IFACE", conflicts_with = "captures")]
+    interfaces: Vec<String>,
+
     /// How to print matches
     #[arg(long, value_enum, default_value = "text")]
     format: Format,
@@ -77,17 +85,21 @@ pub struct Args {
 
     #[command(flatten)]
     plan: PlanArgs,
+
+    #[cfg(feature = "live")]
+    #[command(flatten)]
+    live: LiveArgs,
 }
 
 pub fn run(args: Args) -> Result<Outcome, Failure> {
-    let (list, captures) = (args.patterns()?, args.capture.open()?);
+    let list = args.patterns()?;
     let plan = args.plan.load(list.patterns.iter().map(Pattern::key), "patterns")?;
     let scope = Scope { per_packet: args.per_packet, count: args.count };
     let limits = args.plan.limits(plan.as_ref());
     let search = Search::new(list, scope, plan.as_ref(), limits).map_err(refusal)?;
 
     let started = Instant::now();
-    let searched = args.search(&search, scope, captures)?;
+    let searched = args.search(&search, scope)?;
     let unreadable = capture_args::report(&searched.problems);
     matches::unsearched(&searched).into_iter().for_each(terminal::note);
     if let Some(path) = &args.stats {
@@ -147,24 +159,36 @@ impl Args {
         Ok(list)
     }
 
-    fn search(
+    fn search(&self, search: &Search, scope: Scope) -> Result<Searched, Failure> {
+        let settings = self.capture.settings(scope.settings());
+        #[cfg(feature = "live")]
+        if !self.interfaces.is_empty() {
+            let live = self.live.open(&self.interfaces, &self.capture.pipeline, &settings)?;
+            return self.search_in(search, live, &settings, true);
+        }
+        let captures = self.capture.open()?;
+        let may_wait = captures.may_wait();
+        self.search_in(search, captures, &settings, may_wait)
+    }
+
+    fn search_in(
         &self,
         search: &Search,
-        scope: Scope,
-        source: impl Source,
+        source: impl Traffic,
+        settings: &Settings,
+        may_wait: bool,
     ) -> Result<Searched, Failure> {
-        let settings = self.capture.settings(scope.settings());
         if self.count {
-            let searched = search.count(source, &settings);
+            let searched = search.count(source, settings);
             writeln!(io::stdout(), "{}", searched.totals.matches).map_err(Failure::output)?;
             return Ok(searched);
         }
         let format = if self.hex { Format::Hex } else { self.format };
         let printer =
             Printer { list: &search.list, format, colour: terminal::has_colour(&io::stdout()) };
-        let someone_waits = source.may_wait() || io::stdout().is_terminal();
+        let someone_waits = may_wait || io::stdout().is_terminal();
         let mut out = BufWriter::with_capacity(1 << 16, io::stdout().lock());
-        let searched = search.find(source, &settings, self.context, self.max_count, |found| {
+        let searched = search.find(source, settings, self.context, self.max_count, |found| {
             if someone_waits {
                 self.capture
                     .above_progress(|| printer.print(&mut out, found).and_then(|()| out.flush()))

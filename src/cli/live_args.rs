@@ -13,10 +13,6 @@ use crate::net::live::{self, Live, LiveSettings, Notice};
 #[derive(clap::Args)]
 #[command(next_help_heading = "Live capture")]
 pub struct LiveArgs {
-    /// List the interfaces, and exit
-    #[arg(long)]
-    pub list_interfaces: bool,
-
     /// The most bytes to take of each packet
     #[arg(long, value_name = "BYTES", default_value_t = 262_144, value_parser = clap::value_parser!(u32).range(64..=262_144))]
     snaplen: u32,
@@ -64,6 +60,7 @@ impl LiveArgs {
         for signal in [SIGINT, SIGTERM] {
             signal_hook::flag::register(signal, live.stop_flag())?;
         }
+        terminal::note(format_args!("listening on {}", live_settings.interfaces.join(", ")));
         Ok(live)
     }
 }

@@ -23,7 +23,7 @@ use crate::engine::dfa::{Goal, Limits};
 use crate::engine::plan::Plan;
 use crate::engine::set::{Mode, Options, PatternSet};
 use crate::engine::{Scratch, Stats};
-use crate::net::{self, Counters, Finished, InFlow, Packet, Payload, Problem, Settings, Source};
+use crate::net::{self, Counters, Finished, InFlow, Packet, Payload, Problem, Settings, Traffic};
 use crate::patterns::{PatternList, Remark};
 
 /// The section of a plan that serves pattern lists.
@@ -75,7 +75,7 @@ impl Search {
     }
 
     /// Counts the (stream or packet, pattern) pairs that match.
-    pub fn count(&self, source: impl Source, settings: &Settings) -> Searched {
+    pub fn count(&self, source: impl Traffic, settings: &Settings) -> Searched {
         let finished = net::run(source, settings, || Counter::new(self), Err::<(), _>);
         Searched::new(finished, Counter::totals)
     }
@@ -83,7 +83,7 @@ impl Search {
     /// Hands each match to `report`, with `context` bytes on each side, up to `most` matches.
     pub fn find<E>(
         &self,
-        source: impl Source,
+        source: impl Traffic,
         settings: &Settings,
         context: usize,
         most: Option<NonZeroU64>,

@@ -4,4 +4,6 @@ pub mod findings;
 pub mod alerts;
 pub mod explanation;
 pub mod matches;
+#[cfg(feature = "live")]
+pub mod outlet;
 pub mod summary;

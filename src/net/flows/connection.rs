@@ -139,7 +139,8 @@ impl Connection {
 
     fn syn_ack(&mut self, sender: Side, tcp: Tcp<'_>) -> bool {
         let first = tcp.seq().wrapping_add(1);
-        if !self.is_established() {
+        // Until there is data, what looked like the end of the handshake may have been a stray ACK.
+        if !self.is_established() || !self.streams.iter().any(Stream::has_data) {
             let peer = &mut self.streams[sender ^ 1];
             if !peer.is_known() || self.rival == Some(tcp.ack()) {
                 peer.start_at(tcp.ack());

@@ -5,7 +5,7 @@ use std::sync::mpsc::{SyncSender, sync_channel};
 
 use super::Live;
 use super::tap::Tap;
-use crate::net::pipeline::{Finished, Report, Status, drive};
+use crate::net::pipeline::{Finished, Report, Status, Traffic};
 use crate::net::{Inspector, Settings};
 
 /// Messages in flight. A thread that finds no room waits, and its ring takes up the slack.
@@ -34,7 +34,7 @@ pub fn run<I: Inspector, E>(
         };
         let others: Vec<_> = taps.into_iter().enumerate().map(spawn).collect();
         drop(sender);
-        let mut finished = drive(own, settings, make_inspector, |report| match report {
+        let mut finished = own.inspect(settings, make_inspector, |report| match report {
             Report::Event(event) => on_report(Report::Event(event)),
             Report::Pulse(status) => {
                 relay(receiver.try_iter().take(BACKLOG), &mut statuses, &mut on_report)?;
@@ -64,7 +64,7 @@ fn run_other<I: Inspector>(
 ) -> Finished<I, ()> {
     let mut inspector = Some(inspector);
     let only_inspector = || inspector.take().expect("one thread has one inspector");
-    drive(tap, settings, only_inspector, |report| {
+    tap.inspect(settings, only_inspector, |report| {
         let message = match report {
             Report::Event(event) => Message::Event(event),
             Report::Pulse(status) => Message::Status(me, Box::new(status.clone())),

@@ -13,7 +13,7 @@ mod tap;
 use std::sync::Arc;
 use std::sync::atomic::AtomicBool;
 
-use super::pipeline::{self, Finished, Report};
+use super::pipeline::{Finished, Report, Traffic};
 use super::{Inspector, Settings};
 pub use device::interfaces;
 pub use error::{LiveError, Notice};
@@ -59,17 +59,18 @@ impl Live {
     pub fn stop_flag(&self) -> Arc<AtomicBool> {
         Arc::clone(&self.stop)
     }
+}
 
-    /// Inspects traffic until told to stop. `on_report` runs on the calling thread, and gets a pulse
-    /// some forty times a second, whether or not there is traffic.
-    pub fn run<I: Inspector, E>(
+impl Traffic for Live {
+    /// Runs until told to stop, with a pulse some forty times a second whether or not there is traffic.
+    fn inspect<I: Inspector, E>(
         mut self,
         settings: &Settings,
         make_inspector: impl FnMut() -> I,
         on_report: impl FnMut(Report<'_, I::Event>) -> Result<(), E>,
     ) -> Finished<I, E> {
         match self.taps.len() {
-            1 => pipeline::drive(self.taps.remove(0), settings, make_inspector, on_report),
+            1 => self.taps.remove(0).inspect(settings, make_inspector, on_report),
             _ => fanout::run(self, settings, make_inspector, on_report),
         }
     }

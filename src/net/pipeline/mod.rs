@@ -40,6 +40,17 @@ pub trait Source: Send {
     fn into_problems(self) -> Vec<Problem>;
 }
 
+/// What the pipeline can run on: any [`Source`], or live interfaces.
+pub trait Traffic {
+    /// Inspects all of it. `on_report` runs on the calling thread.
+    fn inspect<I: Inspector, E>(
+        self,
+        settings: &Settings,
+        make_inspector: impl FnMut() -> I,
+        on_report: impl FnMut(Report<'_, I::Event>) -> Result<(), E>,
+    ) -> Finished<I, E>;
+}
+
 /// How a run is going.
 #[derive(Clone, Debug)]
 pub struct Status {
@@ -90,42 +101,45 @@ impl<I, E> Finished<I, E> {
     }
 }
 
-/// Inspects all of `source`. `on_event` runs on the calling thread, and gets the same events in the
-/// same order whatever the number of threads.
+/// Inspects all of `traffic`. `on_event` runs on the calling thread. From captures, it gets the same
+/// events in the same order whatever the number of threads.
 pub fn run<I: Inspector, E>(
-    source: impl Source,
+    traffic: impl Traffic,
     settings: &Settings,
     make_inspector: impl FnMut() -> I,
     mut on_event: impl FnMut(I::Event) -> Result<(), E>,
 ) -> Finished<I, E> {
-    drive(source, settings, make_inspector, |report| match report {
+    traffic.inspect(settings, make_inspector, |report| match report {
         Report::Event(event) => on_event(event),
         Report::Pulse(_) => Ok(()),
     })
 }
 
-pub fn drive<I: Inspector, E>(
-    source: impl Source,
-    settings: &Settings,
-    make_inspector: impl FnMut() -> I,
-    on_report: impl FnMut(Report<'_, I::Event>) -> Result<(), E>,
-) -> Finished<I, E> {
-    let mut front = Front::new(source, settings);
-    let mut inspectors: Vec<_> =
-        std::iter::repeat_with(make_inspector).take(settings.workers()).collect();
-    let (results, outcome) = if inspectors.len() == 1 {
-        let mut worker = Worker::new(inspectors.remove(0), settings);
-        let outcome = run_alone(&mut front, &mut worker, on_report);
-        (vec![worker.finish()], outcome)
-    } else {
-        threads::run(&mut front, settings, inspectors, on_report)
-    };
-    let Status { mut counters, latency } = Status::default();
-    counters += &front.counters();
-    let (problems, stopped) = (front.into_problems(), outcome.err());
-    let mut finished = Finished { inspectors: Vec::new(), counters, latency, problems, stopped };
-    results.into_iter().for_each(|result| finished.absorb(result));
-    finished
+impl<S: Source> Traffic for S {
+    fn inspect<I: Inspector, E>(
+        self,
+        settings: &Settings,
+        make_inspector: impl FnMut() -> I,
+        on_report: impl FnMut(Report<'_, I::Event>) -> Result<(), E>,
+    ) -> Finished<I, E> {
+        let mut front = Front::new(self, settings);
+        let mut inspectors: Vec<_> =
+            std::iter::repeat_with(make_inspector).take(settings.workers()).collect();
+        let (results, outcome) = if inspectors.len() == 1 {
+            let mut worker = Worker::new(inspectors.remove(0), settings);
+            let outcome = run_alone(&mut front, &mut worker, on_report);
+            (vec![worker.finish()], outcome)
+        } else {
+            threads::run(&mut front, settings, inspectors, on_report)
+        };
+        let Status { mut counters, latency } = Status::default();
+        counters += &front.counters();
+        let (problems, stopped) = (front.into_problems(), outcome.err());
+        let mut finished =
+            Finished { inspectors: Vec::new(), counters, latency, problems, stopped };
+        results.into_iter().for_each(|result| finished.absorb(result));
+        finished
+    }
 }
 
 fn run_alone<I: Inspector, E>(

@@ -113,6 +113,15 @@ fn a_flow_is_picked_up_at_any_point() {
 }
 
 #[test]
+fn a_stray_ack_before_the_syn_ack_does_not_fix_the_servers_numbers() {
+    let mut frames = conversation(CLIENT, SERVER, &[b"ask", b"answer"]);
+    let mut earlier = Connection::new(CLIENT, SERVER);
+    earlier.next = [77, 900_000];
+    frames.insert(1, earlier.reply(b""));
+    assert_eq!(Log::of_frames(frames).only_flow().streams, ["ask", "answer"]);
+}
+
+#[test]
 fn reassembly_stops_at_the_depth() {
     let file = pcap(conversation(CLIENT, SERVER, &[b"abcd", b"x", b"efgh", b"y", b"ijkl"]));
     let log = Log::of_file(file, &Settings { depth: Some(6), ..Settings::RULES });
