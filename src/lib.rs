@@ -7,6 +7,7 @@ mod detect;
 mod engine;
 mod files;
 mod grep;
+mod groups;
 mod input;
 mod net;
 mod patterns;
@@ -14,6 +15,7 @@ mod proto;
 mod report;
 mod rules;
 mod text;
+mod train;
 mod wire;
 
 /// The private modules, for `bench/` and `fuzz/`. Any version may change them.

@@ -11,6 +11,7 @@ use super::failure::{Failure, Outcome};
 #[cfg(feature = "live")]
 use super::live_args::LiveArgs;
 use super::plan_args::PlanArgs;
+use super::rule_args::ConfigArgs;
 use super::terminal;
 use crate::engine::set::Pattern;
 use crate::grep::{Scope, Search, Searched};
@@ -82,6 +83,9 @@ pub struct Args {
     /// Write the counters and the latency percentiles to this file, as JSON
     #[arg(long, value_name = "FILE")]
     stats: Option<PathBuf>,
+
+    #[command(flatten)]
+    config: ConfigArgs,
 
     #[command(flatten)]
     plan: PlanArgs,
@@ -160,7 +164,9 @@ impl Args {
     }
 
     fn search(&self, search: &Search, scope: Scope) -> Result<Searched, Failure> {
-        let settings = self.capture.settings(scope.settings());
+        let mut config = self.config.read()?;
+        self.capture.pipeline.apply_to(&mut config);
+        let settings = config.pipeline(scope.settings());
         #[cfg(feature = "live")]
         if !self.interfaces.is_empty() {
             let live = self.live.open(&self.interfaces, &self.capture.pipeline, &settings)?;

@@ -5,12 +5,14 @@ mod check;
 mod config;
 mod failure;
 mod grep;
+mod groups;
 #[cfg(feature = "live")]
 mod live_args;
 mod plan_args;
 mod rule_args;
 mod scan;
 mod terminal;
+mod train;
 
 use std::process::ExitCode;
 
@@ -38,6 +40,8 @@ enum Command {
     Scan(scan::Args),
     Grep(grep::Args),
     Check(check::Args),
+    Train(train::Args),
+    Groups(groups::Args),
     Config(config::Args),
 }
 
@@ -47,6 +51,8 @@ impl Command {
             Command::Scan(args) => scan::run(args),
             Command::Grep(args) => grep::run(args),
             Command::Check(args) => check::run(args),
+            Command::Train(args) => train::run(args),
+            Command::Groups(args) => groups::run(args),
             Command::Config(args) => config::run(args),
         }
     }

@@ -2,12 +2,16 @@
 
 use std::fs::File;
 use std::path::{Path, PathBuf};
+use std::sync::Arc;
 
 use super::capture_args::parse_size;
 use super::failure::Failure;
 use super::terminal;
+use crate::detect::Tuning;
 use crate::engine::dfa::{Limits, Policy};
-use crate::engine::plan::{Budget, Key, Plan};
+use crate::engine::plan::{Budget, Key, Plan, with_tau};
+use crate::rules::model::Rule;
+use crate::train;
 
 const HEADING: &str = "Speed (none of these changes a result)";
 
@@ -43,14 +47,15 @@ impl PlanArgs {
         Ok(Some(plan))
     }
 
+    /// How to build a detector for `rules`, and the limits of its workers' caches.
+    pub fn for_rules(&self, rules: &[Rule]) -> Result<(Tuning, Limits), Failure> {
+        let plan = self.load(rules.iter().map(train::key), "rules")?;
+        let limits = self.limits(plan.as_ref());
+        Ok((Tuning { plan: plan.map(Arc::new), ..Tuning::default() }, limits))
+    }
+
     pub fn limits(&self, plan: Option<&Plan>) -> Limits {
-        let mut limits = self.cache.limits(Limits::default());
-        if let (Policy::Distance { tau }, Some(trained)) =
-            (&mut limits.policy, plan.and_then(Plan::tau))
-        {
-            *tau = trained;
-        }
-        limits
+        with_tau(self.cache.limits(), plan.and_then(Plan::tau))
     }
 }
 
@@ -65,7 +70,7 @@ fn read(path: &Path) -> Result<Plan, Failure> {
 
 #[derive(clap::Args)]
 pub struct CacheArgs {
-    /// DFA states in each thread's dynamic cache
+    /// DFA states in each thread's dynamic cache [default: 131072]
     #[arg(long, value_name = "N", help_heading = HEADING)]
     cache_states: Option<usize>,
 
@@ -87,8 +92,8 @@ enum PolicyName {
 }
 
 impl CacheArgs {
-    /// `base` with the flags applied.
-    pub fn limits(&self, base: Limits) -> Limits {
+    pub fn limits(&self) -> Limits {
+        let base = Limits::default();
         Limits {
             states: self.cache_states.unwrap_or(base.states),
             bytes: self.cache_bytes.map_or(base.bytes, |bytes| bytes as usize),
@@ -117,9 +122,15 @@ pub struct CoreArgs {
 }
 
 impl CoreArgs {
-    pub fn budget(&self, cache_states: usize) -> Budget {
+    pub fn budget(&self, cache: &Limits) -> Budget {
         let core_bytes = self.core_bytes.map_or(Budget::DEFAULT.core_bytes, |bytes| bytes as usize);
-        Budget { core_states: self.core_states, core_bytes, cache_states, epsilon: self.epsilon }
+        Budget {
+            core_states: self.core_states,
+            core_bytes,
+            epsilon: self.epsilon,
+            ..Budget::DEFAULT
+        }
+        .with_cache(cache)
     }
 }
 

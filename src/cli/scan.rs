@@ -7,9 +7,10 @@ use std::time::Instant;
 
 use super::capture_args::{self, CaptureArgs};
 use super::failure::{Failure, Outcome};
+use super::plan_args::PlanArgs;
 use super::rule_args::{self, RuleArgs};
 use super::terminal;
-use crate::detect::{self, Detector, Options, RuleIndex, Tuning};
+use crate::detect::{self, Detector, Options, RuleIndex};
 use crate::net::{self, Source};
 use crate::report::alerts::{AlertWriter, Eve, Fast};
 use crate::report::explanation::Explained;
@@ -51,6 +52,9 @@ pub struct Args {
     /// Print no summary
     #[arg(short, long)]
     quiet: bool,
+
+    #[command(flatten)]
+    plan: PlanArgs,
 }
 
 #[derive(Clone, Copy, clap::ValueEnum)]
@@ -75,10 +79,12 @@ pub fn run(args: Args) -> Result<Outcome, Failure> {
     let mut config = args.rules.settings()?;
     args.capture.pipeline.apply_to(&mut config);
     let captures = args.capture.open()?;
-    let detector = Arc::new(Detector::new(rule_args::load_for_scan(&config)?, &Tuning::default()));
+    let set = rule_args::load_for_scan(&config)?;
+    let (tuning, cache) = args.plan.for_rules(&set.rules)?;
+    let detector = Arc::new(Detector::new(set, &tuning));
     let mut writer = args.writer();
     let explain = args.explain.map(|sid| find_rule(&detector, sid)).transpose()?;
-    let options = Options { detail: writer.detail(), explain, limits: config.protocols };
+    let options = Options { detail: writer.detail(), explain, limits: config.protocols, cache };
 
     let mut out = BufWriter::with_capacity(1 << 16, io::stdout().lock());
     let someone_waits = captures.may_wait() || io::stdout().is_terminal();

@@ -25,7 +25,7 @@ pub use explain::{Explanation, Stop};
 pub use foreign::Placement;
 pub use tally::Tally;
 pub use verify::{Miss, buffer_name};
-pub use wake::Tuning;
+pub use wake::{Tuning, regex_cues};
 pub use worker::{Options, Worker};
 
 use crate::net::{self, Captures};

@@ -41,16 +41,21 @@ impl Section {
         budget: &Budget,
         effort: Effort,
     ) -> Result<Section, SetError> {
-        let (grams, model) = (train_grams(traffic), train_model(traffic));
+        let grams = train_grams(traffic);
         let options = Options { grams: Some(grams.clone()), ..options.clone() };
         let ungated = ungated(patterns, &options)?;
+        if ungated.is_empty() {
+            return Ok(Section { grams, model: None, groups: Vec::new(), tau: None });
+        }
+        let model = train_model(traffic);
         let layout = Planner::new(&model, traffic, effort).plan(&members(&ungated), budget);
         let known = |group: Group| KnownGroup {
             patterns: group.members.iter().map(|&it| patterns[ungated[it].index].key()).collect(),
             core: group.core,
         };
+        let tau = layout.tau(budget.cache_states);
         let groups = layout.groups.into_iter().map(known).collect();
-        Ok(Section { grams, model, groups, tau: layout.tau })
+        Ok(Section { grams, model: Some(model), groups, tau })
     }
 }
 

@@ -150,7 +150,7 @@ impl AddAssign for Totals {
 
 /// A packet's payload, if no stream will bring it.
 #[inline]
-fn lone_payload<'p, S>(packet: &Packet<'p>, flow: Option<&InFlow<'_, S>>) -> Option<&'p [u8]> {
+pub fn lone_payload<'p, S>(packet: &Packet<'p>, flow: Option<&InFlow<'_, S>>) -> Option<&'p [u8]> {
     let is_alone = flow.is_none_or(|flow| flow.payload == Payload::Alone);
     Some(packet.payload()).filter(|payload| is_alone && !payload.is_empty())
 }

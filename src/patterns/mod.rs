@@ -1,15 +1,20 @@
 //! The regexes that `grep`, `train`, `groups` and `check` are given, and where each came from.
 
+mod from_rules;
 mod list;
+mod vet;
 
 use std::borrow::Cow;
 use std::fmt;
 use std::io::{self, Read};
+use std::ops::Range;
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
+pub use vet::vet;
+
 use crate::engine::set::{Pattern, SetError};
-use crate::engine::syntax::{self, Flags};
+use crate::engine::syntax::{self, Flags, SyntaxError};
 use crate::input::{self, Input};
 use crate::text::decode::{self, Encoding};
 
@@ -26,6 +31,14 @@ pub struct Origin {
     pub line: Option<usize>,
     /// The number before the colon, in a list that has them.
     pub id: Option<u64>,
+    /// The characters on its line before the regex.
+    indent: usize,
+}
+
+impl Origin {
+    fn flag(name: &str) -> Origin {
+        Origin { file: name.into(), line: None, id: None, indent: 0 }
+    }
 }
 
 impl fmt::Display for Origin {
@@ -42,7 +55,21 @@ impl fmt::Display for Origin {
 pub struct Remark {
     pub origin: Origin,
     pub text: String,
+    /// The bytes of `text` that it is about.
+    pub span: Range<usize>,
     pub reason: String,
+    pub help: Option<&'static str>,
+}
+
+impl Remark {
+    fn new(origin: Origin, text: &str, reason: String) -> Remark {
+        Remark { origin, text: text.into(), span: 0..text.len(), reason, help: None }
+    }
+
+    /// Where the span starts on the line, from 1.
+    pub fn column(&self) -> usize {
+        self.origin.indent + self.text[..self.span.start].chars().count() + 1
+    }
 }
 
 #[derive(Debug, thiserror::Error)]
@@ -75,19 +102,18 @@ impl PatternList {
     }
 
     pub fn add_regex(&mut self, regex: &[u8]) {
-        self.add(regex, Flags::empty(), Origin { file: "-e".into(), line: None, id: None });
+        self.add(regex, Flags::empty(), Origin::flag("-e"));
     }
 
     pub fn add_literal(&mut self, text: &[u8]) {
-        let origin = Origin { file: "-F".into(), line: None, id: None };
-        self.add(syntax::quote(text).as_bytes(), Flags::empty(), origin);
+        self.add(syntax::quote(text).as_bytes(), Flags::empty(), Origin::flag("-F"));
     }
 
     pub fn ignore_case(&mut self) {
         self.patterns.iter_mut().for_each(|pattern| pattern.flags |= Flags::CASELESS);
     }
 
-    pub fn add(&mut self, regex: &[u8], flags: Flags, origin: Origin) {
+    fn add(&mut self, regex: &[u8], flags: Flags, origin: Origin) {
         self.patterns.push(Pattern { source: regex.into(), flags });
         self.origins.push(origin);
     }
@@ -98,12 +124,18 @@ impl PatternList {
 
     /// What a set's refusal means to the user.
     pub fn explain(&self, error: &SetError) -> Remark {
-        self.remark(error.index, error.cause.to_string())
+        self.refusal(error.index, &error.cause)
     }
 
-    pub fn remark(&self, pattern: usize, reason: String) -> Remark {
-        let text = self.text(pattern).into_owned();
-        Remark { origin: self.origins[pattern].clone(), text, reason }
+    fn refusal(&self, pattern: usize, error: &SyntaxError) -> Remark {
+        let remark = self.remark(pattern, error.to_string());
+        let start =
+            remark.text.floor_char_boundary(error.offset.min(remark.text.len().saturating_sub(1)));
+        Remark { span: start..remark.text.ceil_char_boundary(start + 1), ..remark }
+    }
+
+    fn remark(&self, pattern: usize, reason: String) -> Remark {
+        Remark::new(self.origins[pattern].clone(), &self.text(pattern), reason)
     }
 
     fn add_file(&mut self, path: &Path) -> Result<(), ListError> {
@@ -128,21 +160,19 @@ impl PatternList {
             UTF-8 form: write \\xNN for a single byte";
         let file: Arc<str> = name.into();
         for (number, text) in list::lines(text) {
-            let origin = Origin { file: file.clone(), line: Some(number), id: list::id(text) };
-            let remark = |reason: &str| Remark {
-                origin: origin.clone(),
-                text: text.into(),
-
-                reason: reason.into(),
-            };
+            let mut origin =
+                Origin { file: file.clone(), line: Some(number), id: list::id(text), indent: 0 };
             match list::parse(text) {
                 Ok((regex, flags)) => {
+                    origin.indent =
+                        origin.id.and_then(|_| text.find('/')).map_or(0, |slash| slash + 1);
                     let guessed = (encoding_guessed && !regex.is_ascii()).then_some(GUESSED);
                     let doubt = origin.id.is_none().then(|| list::doubt(regex)).flatten();
+                    let remark = |reason: &str| Remark::new(origin.clone(), regex, reason.into());
                     self.doubtful.extend(guessed.or(doubt).map(remark));
                     self.add(regex.as_bytes(), flags, origin);
                 }
-                Err(reason) => self.malformed.push(remark(&reason)),
+                Err(reason) => self.malformed.push(Remark::new(origin, text, reason)),
             }
         }
     }

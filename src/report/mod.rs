@@ -3,7 +3,9 @@
 pub mod findings;
 pub mod alerts;
 pub mod explanation;
+pub mod groups;
 pub mod matches;
 #[cfg(feature = "live")]
 pub mod outlet;
 pub mod summary;
+pub mod training;

@@ -1,8 +1,10 @@
 //! `flowsift check`: what loads, what does not and why, and what will be slow.
 
+mod list;
 mod rules;
 
 use std::io::{self, BufWriter, Write};
+use std::path::PathBuf;
 
 use super::failure::{Failure, Outcome};
 use super::rule_args::RuleArgs;
@@ -12,6 +14,7 @@ use crate::report::findings::{Findings, Look};
 const EXAMPLES: &str = "\
 Examples:
   flowsift check -S local.rules
+  flowsift check -f patterns.txt
   flowsift check -S emerging.rules.tar.gz --config suricata.yaml --format json";
 
 /// Tell what loads, what does not and why, and what will be slow
@@ -20,6 +23,10 @@ Examples:
 pub struct Args {
     #[command(flatten)]
     rules: RuleArgs,
+
+    /// Check a list of patterns for `grep`, rather than rules
+    #[arg(short = 'f', long = "file", value_name = "LIST", conflicts_with = "files")]
+    lists: Vec<PathBuf>,
 
     /// How to print the findings
     #[arg(long, value_enum, default_value_t = Format::Text)]
@@ -35,7 +42,8 @@ enum Format {
 }
 
 pub fn run(args: Args) -> Result<Outcome, Failure> {
-    let findings = rules::check(&args.rules)?;
+    let findings =
+        if args.lists.is_empty() { rules::check(&args.rules)? } else { list::check(&args.lists)? };
     print(&findings, args.format).map_err(Failure::output)?;
     let all_load = findings.skipped.is_empty() && findings.loaded + findings.disabled > 0;
     Ok(if all_load { Outcome::Success } else { Outcome::Negative })

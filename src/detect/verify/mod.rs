@@ -14,6 +14,7 @@ pub use transform::Transformer;
 
 use steps::{StepRunner, Subject};
 
+use crate::engine::dfa;
 use crate::net::Endpoint;
 use crate::proto::Transaction;
 use crate::rules::model::{Buffer, Inspection, Rule, Span};
@@ -98,9 +99,9 @@ pub struct Verifier {
 }
 
 impl Verifier {
-    pub fn new() -> Verifier {
+    pub fn new(cache: dfa::Limits) -> Verifier {
         Verifier {
-            regexes: Regexes::default(),
+            regexes: Regexes::new(cache),
             transformer: Transformer::default(),
             variables: Box::new([0; 256]),
             retry_limits: 0,

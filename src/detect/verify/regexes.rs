@@ -2,10 +2,9 @@
 
 use std::ops::Range;
 
-use crate::engine::Scratch;
 use crate::engine::submatch::{self, Extractor};
+use crate::engine::{Scratch, dfa};
 
-#[derive(Default)]
 pub struct Regexes {
     pub scratch: Scratch,
     submatch: submatch::Cache,
@@ -14,6 +13,10 @@ pub struct Regexes {
 }
 
 impl Regexes {
+    pub fn new(cache: dfa::Limits) -> Regexes {
+        Regexes { scratch: Scratch::new(cache), submatch: Default::default(), step_limits: 0 }
+    }
+
     /// The first match that starts at or after `from`.
     pub fn find(&mut self, regex: &Extractor, text: &[u8], from: usize) -> Option<Range<usize>> {
         let found = regex.find_at(&mut self.submatch, text, from);

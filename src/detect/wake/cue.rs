@@ -1,5 +1,6 @@
 //! Chooses what wakes each rule: something that must be there for it to match, and seldom is.
 
+use super::Tuning;
 use crate::detect::shape::{Scope, Shape};
 use crate::engine::Regex;
 use crate::engine::literal::{GramModel, Literal};
@@ -26,7 +27,7 @@ pub enum Sign<'a> {
 }
 
 /// `None` for a rule that its header, or its protocol's transactions, must wake.
-pub fn choose<'a>(rule: &'a Rule, shape: Shape, model: &GramModel) -> Option<Cue<'a>> {
+pub fn choose<'a>(rule: &'a Rule, shape: Shape, tuning: &Tuning) -> Option<Cue<'a>> {
     let in_transaction = shape.scope == Scope::Transaction;
     let inspections = || {
         rule.inspections.iter().filter(move |inspection| match inspection.buffer {
@@ -38,7 +39,7 @@ pub fn choose<'a>(rule: &'a Rule, shape: Shape, model: &GramModel) -> Option<Cue
     let few_flows =
         [&rule.source, &rule.destination].iter().any(|end| port_count(&end.ports) <= FEW_PORTS)
             && rule.services.is_none();
-    match best_content(inspections(), model) {
+    match best_content(inspections(), tuning) {
         // Trying such a rule where it applies costs less than finding its literal everywhere.
         Some((_, content))
             if !in_transaction
@@ -68,7 +69,7 @@ pub fn choose<'a>(rule: &'a Rule, shape: Shape, model: &GramModel) -> Option<Cue
 
 fn best_content<'a>(
     inspections: impl Iterator<Item = &'a Inspection>,
-    model: &GramModel,
+    tuning: &Tuning,
 ) -> Option<(&'a Inspection, &'a Content)> {
     let contents = inspections.flat_map(|inspection| {
         inspection.steps.iter().filter_map(move |step| match &step.value {
@@ -81,10 +82,12 @@ fn best_content<'a>(
         let strong = content.bytes.len() >= STRONG_LENGTH;
         (strong && content.fast_pattern.is_some(), !has_few_values(inspection.buffer), strong)
     };
-    let frequency =
-        |content: &Content| model.frequency(Literal::new(&content.bytes, content.nocase));
+    let frequency = |&(inspection, content): &(&Inspection, &Content)| {
+        let model = tuning.grams(inspection.buffer).map_or(GramModel::prior(), |grams| grams);
+        model.frequency(Literal::new(&content.bytes, content.nocase))
+    };
     contents.max_by(|one, other| {
-        merit(one).cmp(&merit(other)).then_with(|| frequency(other.1).total_cmp(&frequency(one.1)))
+        merit(one).cmp(&merit(other)).then_with(|| frequency(other).total_cmp(&frequency(one)))
     })
 }
 

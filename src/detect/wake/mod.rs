@@ -8,14 +8,18 @@ mod headers;
 mod prefilter;
 mod range_index;
 
+use std::collections::BTreeMap;
+use std::sync::Arc;
+
 use foldhash::HashMap;
 
 pub use prefilter::Prefilter;
 
-use super::RuleIndex;
+use super::{RuleIndex, buffer_name};
 use super::shape::{Scope, Shape};
 use crate::engine::literal::{self, GramModel};
-use crate::engine::set::Mode;
+use crate::engine::plan::{Plan, Section};
+use crate::engine::set::{Mode, Pattern};
 use crate::net::protocol;
 use crate::rules::model::{Buffer, Protocol, Rule, Transform};
 use crate::wire::{AppProto, Direction, Field, FieldSet};
@@ -26,6 +30,30 @@ use headers::HeaderIndex;
 #[derive(Clone, Default)]
 pub struct Tuning {
     pub literals: literal::Options,
+    pub plan: Option<Arc<Plan>>,
+}
+
+impl Tuning {
+    fn section(&self, buffer: Buffer) -> Option<&Section> {
+        self.plan.as_ref()?.sections.get(buffer_name(buffer))
+    }
+
+    /// What is rare in `buffer`, if that has been learnt.
+    fn grams(&self, buffer: Buffer) -> Option<&Arc<GramModel>> {
+        self.section(buffer).map(|section| &section.grams).or(self.literals.model.as_ref())
+    }
+}
+
+/// The regexes that wake rules, and so run on all of a buffer.
+pub fn regex_cues(rules: &[Rule]) -> BTreeMap<Buffer, Vec<Pattern>> {
+    let mut regexes = BTreeMap::<Buffer, Vec<Pattern>>::new();
+    for cue in rules.iter().filter_map(|rule| cue::choose(rule, Shape::of(rule), &Tuning::default())) {
+        if let Sign::Regex(regex) = cue.sign {
+            let pattern = Pattern { source: regex.source().into(), flags: regex.flags() };
+            regexes.entry(cue.buffer).or_default().push(pattern);
+        }
+    }
+    regexes
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
@@ -88,8 +116,8 @@ struct Sorted<'a> {
 }
 
 impl<'a> Sorted<'a> {
-    fn add(&mut self, index: RuleIndex, rule: &'a Rule, shape: Shape, model: &GramModel) {
-        let Some(cue) = cue::choose(rule, shape, model) else {
+    fn add(&mut self, index: RuleIndex, rule: &'a Rule, shape: Shape, tuning: &Tuning) {
+        let Some(cue) = cue::choose(rule, shape, tuning) else {
             match shape.scope {
                 Scope::Transaction => self.fieldless.push(index),
                 _ => self.by_header.push((index, rule)),
@@ -113,25 +141,24 @@ impl<'a> Sorted<'a> {
 
 impl Index {
     pub fn new(rules: &[Rule], shapes: &[Shape], tuning: &Tuning) -> Index {
-        let model = tuning.literals.model.as_deref().unwrap_or(GramModel::prior());
         let mut sorted = Sorted::default();
         let mut wanted = [FieldSet::EMPTY; 2];
         for (index, (rule, &shape)) in (0..).zip(rules.iter().zip(shapes)) {
-            sorted.add(index, rule, shape, model);
+            sorted.add(index, rule, shape, tuning);
             directions(rule).for_each(|direction| wanted[direction] |= fields(rule));
         }
 
         let mut fields =
             Direction::BOTH.map(|_| Field::ALL.iter().map(|_| Vec::new()).collect::<Vec<_>>());
         for ((direction, field, transforms), signs) in sorted.by_field {
-            let prefilter = Prefilter::new(&signs, Mode::Block, tuning);
+            let prefilter = Prefilter::new(&signs, Buffer::Field(field), Mode::Block, tuning);
             fields[direction][field as usize]
                 .push(FieldFilter { transforms: transforms.into(), prefilter });
         }
         let payloads = Transport::ALL.map(|transport| {
             let signs = sorted.by_payload[transport as usize].each_ref();
             let mode = if transport == Transport::Tcp { Mode::Stream } else { Mode::Block };
-            signs.map(|signs| Prefilter::new(signs, mode, tuning))
+            signs.map(|signs| Prefilter::new(signs, Buffer::Payload, mode, tuning))
         });
         let headers = HeaderIndex::new(sorted.by_header);
         Index { headers, payloads, fields, fieldless: sorted.fieldless, wanted }

@@ -4,8 +4,9 @@ use super::cue::Sign;
 use super::{Tuning, Woken};
 use crate::detect::RuleIndex;
 use crate::engine::Scratch;
-use crate::engine::literal::{Literal, LiteralSet};
+use crate::engine::literal::{self, Literal, LiteralSet};
 use crate::engine::set::{self, Mode, Pattern, PatternSet, Stream};
+use crate::rules::model::Buffer;
 
 pub struct Prefilter {
     literals: Cues<LiteralSet>,
@@ -21,7 +22,7 @@ struct Cues<Set> {
 }
 
 impl Prefilter {
-    pub fn new(signs: &[(RuleIndex, Sign<'_>)], mode: Mode, tuning: &Tuning) -> Prefilter {
+    pub fn new(signs: &[(RuleIndex, Sign<'_>)], buffer: Buffer, mode: Mode, tuning: &Tuning) -> Prefilter {
         let (mut literals, mut regexes, mut always) = (Vec::new(), Vec::new(), Vec::new());
         for &(rule, sign) in signs {
             match sign {
@@ -36,7 +37,8 @@ impl Prefilter {
             }
         }
         let (literals, rules): (Vec<Literal<'_>>, _) = literals.into_iter().unzip();
-        let literals = Cues { set: LiteralSet::new(literals, &tuning.literals), rules };
+        let options = literal::Options { model: tuning.grams(buffer).cloned(), ..tuning.literals };
+        let literals = Cues { set: LiteralSet::new(literals, &options), rules };
 
         let (patterns, rules): (Vec<Pattern>, Vec<_>) = regexes.into_iter().unzip();
         let regexes = (!patterns.is_empty()).then(|| {
@@ -46,7 +48,7 @@ impl Prefilter {
                 ..set::Options::default()
             };
             let set =
-                PatternSet::new(&patterns, &options).expect("each regex was checked with its rule");
+                PatternSet::planned(&patterns, &options, tuning.section(buffer)).expect("each regex was checked with its rule");
             Cues { set, rules }
         });
         Prefilter { literals, regexes, always }

@@ -18,6 +18,7 @@ use super::tally::Tally;
 use super::verify::Verifier;
 use super::wake::Woken;
 use super::{Detector, RuleIndex};
+use crate::engine::dfa;
 use crate::net::{Flow, InFlow, Inspector, Packet, Payload, StreamEnd};
 use crate::proto::{self, Workspace};
 use crate::wire::Direction;
@@ -30,6 +31,7 @@ use visit::{Visit, Witness};
 #[derive(Clone, Default)]
 pub struct Options {
     pub limits: proto::Limits,
+    pub cache: dfa::Limits,
     pub detail: Detail,
     /// The rule whose progress to record.
     pub explain: Option<RuleIndex>,
@@ -67,7 +69,7 @@ struct Tracked {
 impl Worker {
     pub fn new(detector: Arc<Detector>, options: &Options) -> Worker {
         let tools = Tools {
-            verifier: Verifier::new(),
+            verifier: Verifier::new(options.cache),
             woken: Woken::new(detector.rules.len()),
             candidates: Vec::new(),
             detail: options.detail,

@@ -6,7 +6,9 @@
 //! | 8 to 11 | the format's version, little-endian |
 //! | 12 to 15 | the CRC-32 of the rest, little-endian |
 
+use std::fs::File;
 use std::io::{self, Read, Write};
+use std::path::Path;
 
 use super::Plan;
 
@@ -29,6 +31,14 @@ pub enum PlanError {
 }
 
 impl Plan {
+    /// Whether `path` is a file that starts as a plan does, of whatever version.
+    pub fn is_at(path: &Path) -> bool {
+        let mut start = [0; MAGIC.len()];
+        path.is_file()
+            && File::open(path).and_then(|mut file| file.read_exact(&mut start)).is_ok()
+            && start == *MAGIC
+    }
+
     pub fn write(&self, out: &mut impl Write) -> io::Result<()> {
         let body = zstd::bulk::compress(&serde_json::to_vec(self)?, COMPRESSION_LEVEL)?;
         let [version, checksum] = [VERSION, crc32fast::hash(&body)].map(u32::to_le_bytes);

@@ -37,7 +37,7 @@ use std::sync::LazyLock;
 
 use super::dfa::Member;
 pub use model::TrafficModel;
-pub use planner::{Budget, Clustering, Effort, Layout, Planner};
+pub use planner::{Budget, Clustering, Effort, Layout, Planner, visits, with_tau};
 pub use stored::{Key, KnownGroup, Plan, Section};
 pub use traffic::{Reservoir, Traffic};
 
@@ -45,6 +45,11 @@ static BUILT_IN: LazyLock<Planner> = LazyLock::new(|| {
     let examples = typical::traffic();
     Planner::new(&TrafficModel::train(&examples), &examples, Effort::INSTANT)
 });
+
+/// The predicted nanoseconds a byte of one pattern alone, on typical traffic.
+pub fn typical_cost(member: &Member) -> f64 {
+    BUILT_IN.predict(&[member], &[vec![0]], &Budget::DEFAULT)
+}
 
 /// Groups and cores for typical traffic, in a few milliseconds.
 pub fn default_layout(members: &[&Member]) -> Layout {

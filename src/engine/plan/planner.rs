@@ -8,7 +8,7 @@ use super::sample::DfaSample;
 use super::trace::Trace;
 use super::traffic::Traffic;
 use super::walks::{NestedCores, nested_cores};
-use crate::engine::dfa::{Automaton, Explorer, Group, Member};
+use crate::engine::dfa::{Automaton, Core, Explorer, Group, Limits, Member, Policy};
 
 /// The memory that groups are planned for.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -26,8 +26,21 @@ impl Budget {
     pub const DEFAULT: Budget =
         Budget { core_states: 4096, core_bytes: 4 << 20, cache_states: 32_768, epsilon: 0.05 };
 
+    /// This budget, with as many cached states as are likely to fit `limits`.
+    pub fn with_cache(self, limits: &Limits) -> Budget {
+        const TYPICAL_STATE: usize = 1024;
+        Budget { cache_states: limits.states.min(limits.bytes / TYPICAL_STATE), ..self }
+    }
+
+    /// One of `parts` equal shares of this budget.
+    pub fn shared(self, parts: usize) -> Budget {
+        let [core_states, core_bytes, cache_states] =
+            [self.core_states, self.core_bytes, self.cache_states].map(|it| it / parts);
+        Budget { core_states, core_bytes, cache_states, ..self }
+    }
+
     pub fn states(&self) -> usize {
-        self.core_states + self.cache_states
+        self.core_states.saturating_add(self.cache_states)
     }
 }
 
@@ -70,16 +83,50 @@ impl Effort {
     /// One of `parts` equal shares of this effort.
     pub fn shared(self, parts: usize) -> Effort {
         let parts = parts.max(1);
-        Effort { steps: self.steps / parts, patience: self.patience / parts, ..self }
+        let [sample, steps, patience] =
+            [self.sample, self.steps, self.patience].map(|it| it / parts);
+        Effort { sample, steps, patience, ..self }
     }
 }
 
-/// Groups with their cores, and what the samples predict of them.
+/// Groups with their cores.
 #[derive(Clone, Debug, Default)]
 pub struct Layout {
     pub groups: Vec<Group>,
-    /// The bytes after which an unvisited state of the cache is stale: the paper's τ.
-    pub tau: u64,
+    /// The visits for each byte to each state of the samples, most first.
+    rates: Vec<f64>,
+}
+
+impl Layout {
+    pub fn without_cores(groups: Vec<Vec<usize>>) -> Layout {
+        let group = |members| Group { members, core: Core::default() };
+        Layout { groups: groups.into_iter().map(group).collect(), rates: Vec::new() }
+    }
+
+    /// The paper's τ, in bytes: the mean distance between visits to the least visited state that
+    /// the cores and a cache of `cache_states` have room for.
+    pub fn tau(&self, cache_states: usize) -> Option<u64> {
+        let room =
+            self.groups.iter().map(|group| group.core.states()).sum::<usize>() + cache_states;
+        // Samples too short to fill the memory would meet states at most in proportion to length.
+        let beyond = self.rates.last()? * self.rates.len() as f64 / room as f64;
+        Some(self.rates.get(room).unwrap_or(&beyond).recip() as u64)
+    }
+
+    /// `limits` with the τ that suits them.
+    pub fn tune(&self, limits: Limits) -> Limits {
+        with_tau(limits, self.tau(Budget::DEFAULT.with_cache(&limits).cache_states))
+    }
+}
+
+/// Sets τ, if there is one and the policy uses it.
+pub fn with_tau(limits: Limits, tau: Option<u64>) -> Limits {
+    match (limits.policy, tau) {
+        (Policy::Distance { .. }, Some(tau)) => {
+            Limits { policy: Policy::Distance { tau }, ..limits }
+        }
+        _ => limits,
+    }
 }
 
 /// The groupings that RE-CLUST passed through.
@@ -194,7 +241,7 @@ impl Planner {
             Group { members, core: explorers[index].core(&nested[index].vertices[..size]) }
         };
         let groups = groups.into_iter().enumerate().map(group).collect();
-        Layout { groups, tau: tau(&samples, budget.states()) }
+        Layout { groups, rates: visit_rates(&samples) }
     }
 
     fn share_of_traffic(&self, groups: usize, most: usize) -> Traffic {
@@ -224,15 +271,19 @@ fn choices_of(cores: &NestedCores, sample: &DfaSample, state_size: usize) -> Vec
     cores.steps.iter().map(choice).collect()
 }
 
-/// The mean distance between visits to the least visited state that memory has room for.
-fn tau(samples: &[DfaSample], room: usize) -> u64 {
-    let intervals = |sample: &DfaSample| -> Vec<u64> {
-        sample.visits().map(|visits| sample.length as u64 / visits.max(1)).collect()
+/// How often each state of each group is visited, for each byte of `traffic`, most often first.
+pub fn visits(members: &[&Member], groups: &[Vec<usize>], traffic: &Traffic) -> Vec<f64> {
+    let sample = |group: &Vec<usize>| {
+        DfaSample::take(&mut Explorer::new(&automaton(members, group)), traffic)
     };
-    let mut intervals: Vec<u64> = samples.iter().flat_map(intervals).collect();
-    intervals.sort_unstable();
-    let longest = intervals.last().copied().unwrap_or(0);
-    // Samples too short to fill the memory would meet states at most in proportion to length.
-    let beyond = longest.saturating_mul(room as u64) / intervals.len().max(1) as u64;
-    intervals.get(room).copied().unwrap_or(beyond)
+    visit_rates(&groups.iter().map(sample).collect::<Vec<_>>())
+}
+
+fn visit_rates(samples: &[DfaSample]) -> Vec<f64> {
+    let mut rates = Vec::new();
+    for sample in samples {
+        rates.extend(sample.visits().map(|visits| visits as f64 / sample.length.max(1) as f64));
+    }
+    rates.sort_unstable_by(|a, b| b.total_cmp(a));
+    rates
 }

@@ -9,7 +9,7 @@ use foldhash::HashMap;
 use serde::{Deserialize, Deserializer, Serialize, Serializer, de};
 use sha2::{Digest, Sha256};
 
-use super::{Budget, Effort, Planner, Traffic, TrafficModel};
+use super::{Budget, Effort, Planner, Traffic, TrafficModel, default_layout};
 use crate::engine::dfa::{Core, Group, Member};
 use crate::engine::literal::GramModel;
 use crate::engine::syntax::Flags;
@@ -47,7 +47,7 @@ impl Plan {
 
     /// The τ of a cache that serves all the sections, if any has groups.
     pub fn tau(&self) -> Option<u64> {
-        self.sections.values().map(|section| section.tau).max().filter(|&tau| tau > 0)
+        self.sections.values().filter_map(|section| section.tau).max()
     }
 }
 
@@ -56,10 +56,10 @@ impl Plan {
 pub struct Section {
     #[serde(serialize_with = "write_grams", deserialize_with = "read_grams")]
     pub grams: Arc<GramModel>,
-    /// Groups the patterns that the plan does not know.
-    pub model: TrafficModel,
+    /// Groups the patterns that the plan does not know. Only a section with groups has one.
+    pub model: Option<TrafficModel>,
     pub groups: Vec<KnownGroup>,
-    pub tau: u64,
+    pub tau: Option<u64>,
 }
 
 #[derive(Debug, Deserialize, Serialize)]
@@ -88,7 +88,8 @@ impl Section {
 
     /// Clusters the `new` members with the known groups, and finds cores for the groups that change.
     fn admit(&self, mut known: Vec<Group>, new: &[usize], members: &[&Member]) -> Vec<Group> {
-        let planner = Planner::new(&self.model, &Traffic::default(), Effort::INSTANT);
+        let Some(model) = &self.model else { return default_layout(members).groups };
+        let planner = Planner::new(model, &Traffic::default(), Effort::INSTANT);
         let leaves = known.iter().map(|group| group.members.clone()).chain(planner.leaves(new));
         let mut changed = planner.cluster_from(members, leaves.collect(), &Budget::DEFAULT).best();
         known.retain(|group| changed.extract_if(.., |it| *it == group.members).count() > 0);

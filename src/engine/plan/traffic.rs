@@ -38,6 +38,22 @@ impl Traffic {
         (0..self.count()).map(|index| self.buffer(index))
     }
 
+    /// The earlier and the later buffers, about equal in bytes.
+    pub fn halves(&self) -> [Traffic; 2] {
+        let middle = self.ends.partition_point(|&end| end <= self.len() / 2).max(1);
+        [self.buffers().take(middle).collect(), self.buffers().skip(middle).collect()]
+    }
+
+    /// The same buffers, shuffled in runs, so that a prefix is like the whole and neighbours
+    /// still follow each other.
+    pub fn interleaved(&self) -> Traffic {
+        const RUN: usize = 64;
+        let mut starts: Vec<usize> = (0..self.count()).step_by(RUN).collect();
+        fastrand::Rng::with_seed(1).shuffle(&mut starts);
+        let run = |start: usize| start..self.count().min(start + RUN);
+        starts.into_iter().flat_map(run).map(|index| self.buffer(index)).collect()
+    }
+
     /// Buffers in a random order that repeats from run to run, cut off at `length` bytes.
     pub fn excerpt(&self, length: usize) -> Traffic {
         let mut order: Vec<usize> = (0..self.count()).collect();

@@ -1,0 +1,31 @@
+//! `flowsift check -f`.
+
+use std::path::PathBuf;
+
+use crate::cli::failure::Failure;
+use crate::patterns::{self, PatternList, Remark};
+use crate::report::findings::{Finding, Findings};
+
+pub fn check(paths: &[PathBuf]) -> Result<Findings, Failure> {
+    let vetted = patterns::vet(PatternList::read(paths)?);
+    Ok(Findings {
+        noun: "pattern",
+        loaded: vetted.loaded,
+        disabled: 0,
+        skipped: vetted.skipped.into_iter().map(finding).collect(),
+        warnings: vetted.warnings.into_iter().map(finding).collect(),
+    })
+}
+
+fn finding(remark: Remark) -> Finding {
+    Finding {
+        file: remark.origin.file.to_string(),
+        line: remark.origin.line.unwrap_or(1) as u32,
+        column: remark.column(),
+        sid: remark.origin.id.and_then(|id| id.try_into().ok()),
+        reason: remark.reason,
+        help: remark.help.map(Into::into),
+        source: remark.text,
+        span: remark.span,
+    }
+}
