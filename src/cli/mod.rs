@@ -13,6 +13,8 @@ mod rule_args;
 mod scan;
 mod terminal;
 mod train;
+#[cfg(feature = "live")]
+mod watch;
 
 use std::process::ExitCode;
 
@@ -38,6 +40,8 @@ struct Cli {
 #[derive(Subcommand)]
 enum Command {
     Scan(scan::Args),
+    #[cfg(feature = "live")]
+    Watch(watch::Args),
     Grep(grep::Args),
     Check(check::Args),
     Train(train::Args),
@@ -49,6 +53,8 @@ impl Command {
     fn run(self) -> Result<Outcome, Failure> {
         match self {
             Command::Scan(args) => scan::run(args),
+            #[cfg(feature = "live")]
+            Command::Watch(args) => watch::run(args),
             Command::Grep(args) => grep::run(args),
             Command::Check(args) => check::run(args),
             Command::Train(args) => train::run(args),

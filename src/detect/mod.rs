@@ -9,6 +9,8 @@ mod arbiter;
 mod detector;
 mod explain;
 mod foreign;
+#[cfg(feature = "live")]
+mod sensor;
 mod shape;
 mod state;
 mod tally;
@@ -23,6 +25,8 @@ pub use arbiter::{Arbiter, Verdicts};
 pub use detector::{Detector, RuleIndex, RuleRef};
 pub use explain::{Explanation, Stop};
 pub use foreign::Placement;
+#[cfg(feature = "live")]
+pub use sensor::{Sensor, Update};
 pub use tally::Tally;
 pub use verify::{Miss, buffer_name};
 pub use wake::{Tuning, regex_cues};

@@ -1,4 +1,6 @@
 //! End-to-end tests, through the binary. They are one test program, so that it is linked once.
 
+#[cfg(all(feature = "live", target_os = "linux"))]
+mod live;
 mod scan;
 mod support;

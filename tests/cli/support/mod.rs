@@ -1,5 +1,7 @@
 //! Running the binary in a scratch folder.
 
+#[cfg(all(feature = "live", target_os = "linux"))]
+pub mod network;
 pub mod traffic;
 
 use std::io::Write;

@@ -1,0 +1,151 @@
+//! Detection on live traffic: rules that can be replaced, and counts that can be read, while it runs.
+
+use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
+
+use super::{Alert, Arbiter, Detector, Options, Scanned, Tally, Verdicts, Worker};
+use crate::net::{self, Flow, InFlow, Inspector, Packet, Report, Status, StreamEnd, Traffic};
+
+/// What the threads of a live run share. They look at it on each pulse, never for a packet.
+pub struct Sensor {
+    detector: Mutex<Arc<Detector>>,
+    /// Each worker's, as of its latest pulse.
+    tallies: Mutex<Vec<Tally>>,
+}
+
+/// What a live run tells its caller.
+pub enum Update<'a> {
+    Alert(&'a Alert),
+    /// Comes some forty times a second, after the alerts of all packets so far.
+    Pulse(&'a Status, Verdicts),
+}
+
+fn lock<T>(mutex: &Mutex<T>) -> MutexGuard<'_, T> {
+    mutex.lock().unwrap_or_else(PoisonError::into_inner)
+}
+
+impl Sensor {
+    pub fn new(detector: Detector) -> Sensor {
+        Sensor { detector: Mutex::new(Arc::new(detector)), tallies: Mutex::default() }
+    }
+
+    pub fn detector(&self) -> Arc<Detector> {
+        Arc::clone(&lock(&self.detector))
+    }
+
+    /// Each worker takes up `detector` at its next pulse, between two packets, and keeps its flows.
+    pub fn replace(&self, detector: Detector) {
+        let old = std::mem::replace(&mut *lock(&self.detector), Arc::new(detector));
+        // Freeing a large rule set takes a while, which had better be this thread's than a worker's.
+        for _ in (0..100).take_while(|_| Arc::strong_count(&old) > 1) {
+            std::thread::sleep(std::time::Duration::from_millis(5));
+        }
+    }
+
+    /// What the workers had counted at their latest pulses.
+    pub fn tally(&self) -> Tally {
+        lock(&self.tallies).iter().cloned().sum()
+    }
+
+    /// Inspects `traffic` until it ends or `report` fails.
+    pub fn watch<E>(
+        &self,
+        traffic: impl Traffic,
+        settings: &net::Settings,
+        options: &Options,
+        mut report: impl FnMut(Update<'_>) -> Result<(), E>,
+    ) -> Scanned<E> {
+        let mut arbiter = Arbiter::new();
+        let finished = traffic.inspect(
+            settings,
+            || self.watcher(options),
+            |told| match told {
+                Report::Event(mut alert) => {
+                    if arbiter.admits(&mut alert) {
+                        report(Update::Alert(&alert))
+                    } else {
+                        Ok(())
+                    }
+                }
+                Report::Pulse(status) => report(Update::Pulse(status, arbiter.verdicts)),
+            },
+        );
+        finished.inspectors.iter().for_each(Watcher::publish);
+        Scanned {
+            traffic: finished.counters,
+            latency: finished.latency,
+            problems: finished.problems,
+            tally: self.tally(),
+            verdicts: arbiter.verdicts,
+            stopped: finished.stopped,
+        }
+    }
+
+    fn watcher(&self, options: &Options) -> Watcher<'_> {
+        let (detector, mut tallies) = (self.detector(), lock(&self.tallies));
+        tallies.push(Tally::default());
+        let worker = Worker::new(Arc::clone(&detector), options);
+        Watcher { worker, detector, sensor: self, slot: tallies.len() - 1 }
+    }
+}
+
+/// A worker that minds its sensor.
+struct Watcher<'s> {
+    worker: Worker,
+    detector: Arc<Detector>,
+    sensor: &'s Sensor,
+    slot: usize,
+}
+
+impl Watcher<'_> {
+    fn publish(&self) {
+        let tally = self.worker.tally();
+        lock(&self.sensor.tallies)[self.slot] = tally;
+    }
+}
+
+type Matches = Vec<<Worker as Inspector>::Event>;
+
+impl Inspector for Watcher<'_> {
+    type FlowState = <Worker as Inspector>::FlowState;
+    type Event = <Worker as Inspector>::Event;
+
+    fn packet(
+        &mut self,
+        packet: &Packet<'_>,
+        flow: Option<InFlow<'_, Self::FlowState>>,
+        matches: &mut Matches,
+    ) {
+        self.worker.packet(packet, flow, matches);
+    }
+
+    fn stream_end(
+        &mut self,
+        flow: &mut Flow,
+        state: &mut Self::FlowState,
+        end: StreamEnd<'_>,
+        matches: &mut Matches,
+    ) {
+        self.worker.stream_end(flow, state, end, matches);
+    }
+
+    fn flow_end(&mut self, flow: &Flow, state: Self::FlowState, matches: &mut Matches) {
+        self.worker.flow_end(flow, state, matches);
+    }
+
+    fn settle(&mut self, flow: &mut Flow, state: &mut Self::FlowState, matches: &mut Matches) {
+        self.worker.settle(flow, state, matches);
+    }
+
+    fn pulse(&mut self, _matches: &mut Matches) {
+        let current = self.sensor.detector();
+        if !Arc::ptr_eq(&current, &self.detector) {
+            self.worker.reload(Arc::clone(&current));
+            self.detector = current;
+        }
+        self.publish();
+    }
+
+    fn memory(state: &Self::FlowState) -> usize {
+        Worker::memory(state)
+    }
+}

@@ -1,0 +1,251 @@
+//! `watch` and `grep -d`, between two hosts that each test makes.
+
+use std::collections::BTreeSet;
+use std::fs;
+use std::io::Write;
+use std::process::Command;
+
+use libc::{SIGHUP, SIGINT, SIGTERM};
+
+use crate::support::Sandbox;
+use crate::support::network::{CLIENT, Hosts, INTERFACE, Listener, SERVER, ip, is_installed, skip};
+use crate::support::traffic::{conversation, fragments, pcap, udp};
+
+fn uri_rule(text: &str, sid: u32) -> String {
+    format!(
+        "alert http any any -> any any (msg:\"{text}\"; http.uri; content:\"{text}\"; sid:{sid};)\n"
+    )
+}
+
+fn watch(sandbox: &Sandbox, flags: &[&str]) -> Listener {
+    if !sandbox.path("rules").exists() {
+        sandbox.write("rules", uri_rule("/marked", 1));
+    }
+    Listener::start(sandbox.command(&[&["watch", "-S", "rules"], flags].concat()))
+}
+
+fn field(line: &str, pointer: &str) -> String {
+    let record: serde_json::Value = serde_json::from_str(line).unwrap();
+    record.pointer(pointer).map_or_else(String::new, |value| value.to_string().replace('"', ""))
+}
+
+fn marked(name: impl std::fmt::Display) -> [String; 1] {
+    [format!("/marked/{name}")]
+}
+
+#[test]
+fn every_request_alerts_once_through_reloads() {
+    let Some(hosts) = Hosts::new() else { return };
+    let modes: [(&[&str], _); 3] = [
+        (&["--threads", "2"], 100),
+        (&["--threads", "1"], 10),
+        (&["--threads", "2", "--fanout"], 10),
+    ];
+    for (flags, connections) in modes {
+        let sandbox = Sandbox::new();
+        let sensor = watch(&sandbox, &[&["-i", INTERFACE], flags].concat());
+        for connection in 0..connections {
+            if connection % 5 == 2 {
+                // The rule moves within the set, so that stale indexes would show.
+                let others: String =
+                    (0..connection).map(|other| uri_rule("/other", 10 + other)).collect();
+                sandbox.write("next", others + &uri_rule("/marked", 1));
+                fs::rename(sandbox.path("next"), sandbox.path("rules")).unwrap();
+                sensor.signal(SIGHUP);
+            }
+            hosts.get((0..100).flat_map(|request| marked(connection * 100 + request)));
+        }
+        sensor.wait_for("reloaded");
+        let (alerts, messages) = sensor.stop(SIGTERM);
+        let urls: BTreeSet<_> = alerts.iter().map(|alert| field(alert, "/http/url")).collect();
+        assert_eq!(
+            [alerts.len(), urls.len()],
+            [connections as usize * 100; 2],
+            "{flags:?}: {messages}"
+        );
+    }
+}
+
+#[test]
+fn an_alert_leaves_a_link_that_falls_silent() {
+    let Some(hosts) = Hosts::new() else { return };
+    let sandbox = Sandbox::new();
+    sandbox.write("rules", "alert tcp any any -> any any (content:\"half a line\"; sid:1;)");
+    for interface in [INTERFACE, "any"] {
+        let sensor = watch(&sandbox, &["-i", interface]);
+        let mut connection = hosts.get([]);
+        connection.write_all(b"only half a line").unwrap();
+        assert_eq!(field(&sensor.next_line(), "/src_ip"), CLIENT);
+        let (later, summary) = sensor.stop(SIGINT);
+        assert!(later.is_empty() && summary.contains("1 alert"), "{later:?} {summary}");
+    }
+}
+
+#[test]
+fn a_replay_gives_the_alerts_of_a_scan() {
+    if !is_installed("tcpreplay") {
+        return skip("tcpreplay is not installed");
+    }
+    let Some(_hosts) = Hosts::new() else { return };
+    let (client, server) = (|port| format!("{CLIENT}:{port}"), format!("{SERVER}:8080"));
+    let request = [&b"GET /"[..], &[b'x'; 1452], b"/marked HTTP/1.1\r\n\r\n"].concat();
+    let mut frames = Vec::new();
+    for port in 1000..1050 {
+        let mut flow = conversation(&client(port), &server, &[&request]);
+        flow.swap(3, 3 + port % 2);
+        frames.extend(flow);
+        frames.extend(fragments(
+            &udp(&client(port), &server, b"a needle in pieces"),
+            port as u16,
+            16,
+        ));
+    }
+    let sandbox = Sandbox::new();
+    let datagram_rule = "alert udp any any -> any any (content:\"needle in\"; sid:2;)";
+    sandbox.write("rules", uri_rule("/marked", 1) + datagram_rule).write("capture", pcap(frames));
+
+    let sensor = watch(&sandbox, &["-i", INTERFACE]);
+    let replay = Command::new("tcpreplay")
+        .args(["-t", "-i", INTERFACE])
+        .arg(sandbox.path("capture"))
+        .output();
+    assert!(replay.unwrap().status.success());
+    let keys = |alerts: Vec<String>| -> Vec<_> {
+        alerts
+            .iter()
+            .map(|alert| [field(alert, "/alert/signature_id"), field(alert, "/src_port")])
+            .collect()
+    };
+    let scanned = sandbox.run(&["scan", "-S", "rules", "-r", "capture"]).stdout;
+    let scanned = keys(scanned.lines().map(String::from).collect());
+    assert_eq!(scanned.len(), 100);
+    assert_eq!(keys(sensor.stop(SIGTERM).0), scanned);
+}
+
+#[test]
+fn a_hangup_rotates_the_output_and_takes_new_rules_only_if_they_are_usable() {
+    let Some(hosts) = Hosts::new() else { return };
+    let sandbox = Sandbox::new();
+    sandbox.write("alerts", "earlier\n");
+    let sensor = watch(&sandbox, &["-i", INTERFACE, "--output", "alerts", "--format", "fast"]);
+    fs::rename(sandbox.path("alerts"), sandbox.path("alerts.1")).unwrap();
+    sandbox.write("rules", "alert nonsense");
+    sensor.signal(SIGHUP);
+    sensor.wait_for("the old rules stay");
+    hosts.get(marked("old"));
+    while fs::metadata(sandbox.path("alerts")).unwrap().len() == 0 {
+        sensor.signal(SIGHUP);
+        sensor.wait_for("the old rules stay");
+    }
+    sandbox.write("rules", uri_rule("/fresh", 2));
+    sensor.signal(SIGHUP);
+    sensor.wait_for("reloaded 1 rule");
+    hosts.get(["/marked", "/fresh"].map(String::from));
+    sensor.stop(SIGTERM);
+    assert_eq!(fs::read_to_string(sandbox.path("alerts.1")).unwrap(), "earlier\n");
+    let alerts = fs::read_to_string(sandbox.path("alerts")).unwrap();
+    let [old, new] = alerts.lines().collect::<Vec<_>>()[..] else { panic!("{alerts}") };
+    assert!(old.contains("[1:1:0]") && new.contains("[1:2:0]"), "{alerts}");
+}
+
+#[test]
+fn an_interface_that_goes_down_or_away_is_picked_up_again() {
+    let Some(hosts) = Hosts::new() else { return };
+    let sandbox = Sandbox::new();
+    let sensor = watch(&sandbox, &["-i", INTERFACE]);
+    for outage in ["set near down", "delete near"] {
+        ip(&format!("link {outage}"));
+        sensor.wait_for("is down");
+        if outage.starts_with("set") {
+            ip("link set near up")
+        } else {
+            hosts.connect()
+        }
+        sensor.wait_for("is back");
+        hosts.get(marked(outage.len()));
+        assert_eq!([field(&sensor.next_line(), "/http/url")], marked(outage.len()));
+    }
+}
+
+#[test]
+fn several_interfaces_are_watched_as_another_user() {
+    let Some(hosts) = Hosts::new() else { return };
+    ip("link set lo up");
+    let sandbox = Sandbox::new();
+    sandbox.write(
+        "rules",
+        uri_rule("/marked", 1) + "alert udp any any -> any any (content:\"local\"; sid:2;)",
+    );
+    let sensor = watch(
+        &sandbox,
+        &["-i", INTERFACE, "-i", "lo", "--user", "nobody", "--filter", "not port 7"],
+    );
+    let status = fs::read_to_string(format!("/proc/{}/status", sensor.id())).unwrap();
+    assert!(
+        status.contains("CapPrm:\t0000000000000000") && !status.contains("Uid:\t0"),
+        "{status}"
+    );
+    let socket = std::net::UdpSocket::bind("127.0.0.1:0").unwrap();
+    [7, 9].iter().for_each(|&port| _ = socket.send_to(b"local", ("127.0.0.1", port)).unwrap());
+    hosts.get(marked(1));
+    let (alerts, _) = sensor.stop(SIGTERM);
+    assert_eq!(
+        alerts.iter().map(|alert| field(alert, "/dest_port")).collect::<Vec<_>>(),
+        ["9", "80"]
+    );
+}
+
+#[test]
+fn grep_reads_an_interface() {
+    let Some(hosts) = Hosts::new() else { return };
+    let sandbox = Sandbox::new();
+    let grep = Listener::start(sandbox.command(&[
+        "grep",
+        "-i",
+        "-e",
+        "/MARKED/\\d+ ",
+        "-d",
+        INTERFACE,
+        "--format",
+        "json",
+    ]));
+    let _open = hosts.get(marked(42));
+    assert!(grep.next_line().contains("/marked/42"));
+    grep.stop(SIGINT);
+}
+
+#[test]
+fn each_mistake_gets_its_own_error() {
+    let Some(_hosts) = Hosts::new() else { return };
+    let sandbox = Sandbox::new();
+    sandbox.write("rules", uri_rule("/marked", 1));
+    let mistakes: [(&[&str], &str); 5] = [
+        (&["-i", "eth9"], "there is no interface 'eth9'; this machine has: "),
+        (&["-i", "lo"], "the interface lo is down"),
+        (
+            &["-i", INTERFACE, "--filter", "port eighty"],
+            "the filter 'port eighty' does not compile",
+        ),
+        (&["-i", INTERFACE, "--user", "no-such-user"], "there is no user 'no-such-user'"),
+        (&["-i", INTERFACE, "--output", "missing/alerts"], "cannot write missing/alerts"),
+    ];
+    for (flags, message) in mistakes {
+        let run = sandbox.run(&[&["watch", "-S", "rules"], flags].concat());
+        assert!(run.status == 2 && run.stderr.contains(message), "{run:?}");
+    }
+    assert!(sandbox.run(&["watch", "--list-interfaces"]).stdout.contains(CLIENT));
+
+    let mut powerless = Command::new("setpriv");
+    powerless.args([
+        "--bounding-set=-net_raw",
+        "--inh-caps=-net_raw",
+        env!("CARGO_BIN_EXE_flowsift"),
+        "watch",
+        "-i",
+        INTERFACE,
+        "-S",
+    ]);
+    let stderr =
+        String::from_utf8(powerless.arg(sandbox.path("rules")).output().unwrap().stderr).unwrap();
+    assert!(stderr.contains("CAP_NET_RAW") && stderr.contains("setcap cap_net_raw=ep"), "{stderr}");
+}
