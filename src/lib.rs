@@ -9,6 +9,7 @@ mod files;
 mod grep;
 mod groups;
 mod input;
+mod logs;
 mod net;
 mod patterns;
 mod proto;
@@ -25,5 +26,5 @@ pub mod internals {
     macro_rules! open {
         ($($module:ident),*) => { $(pub mod $module { pub use crate::$module::*; })* };
     }
-    open!(engine, net, rules, wire);
+    open!(engine, logs, net, rules, wire);
 }

@@ -8,6 +8,7 @@ mod grep;
 mod groups;
 #[cfg(feature = "live")]
 mod live_args;
+mod logs;
 mod plan_args;
 mod rule_args;
 mod scan;
@@ -46,6 +47,7 @@ enum Command {
     Check(check::Args),
     Train(train::Args),
     Groups(groups::Args),
+    Logs(logs::Args),
     Config(config::Args),
 }
 
@@ -59,6 +61,7 @@ impl Command {
             Command::Check(args) => check::run(args),
             Command::Train(args) => train::run(args),
             Command::Groups(args) => groups::run(args),
+            Command::Logs(args) => logs::run(args),
             Command::Config(args) => config::run(args),
         }
     }

@@ -7,5 +7,6 @@ pub mod groups;
 pub mod matches;
 #[cfg(feature = "live")]
 pub mod outlet;
+pub mod records;
 pub mod summary;
 pub mod training;

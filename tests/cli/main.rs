@@ -2,5 +2,6 @@
 
 #[cfg(all(feature = "live", target_os = "linux"))]
 mod live;
+mod logs_abstract;
 mod scan;
 mod support;

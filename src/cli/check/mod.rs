@@ -1,6 +1,7 @@
 //! `flowsift check`: what loads, what does not and why, and what will be slow.
 
 mod list;
+mod log_patterns;
 mod rules;
 
 use std::io::{self, BufWriter, Write};
@@ -15,6 +16,7 @@ const EXAMPLES: &str = "\
 Examples:
   flowsift check -S local.rules
   flowsift check -f patterns.txt
+  flowsift check -p app.yaml
   flowsift check -S emerging.rules.tar.gz --config suricata.yaml --format json";
 
 /// Tell what loads, what does not and why, and what will be slow
@@ -27,6 +29,10 @@ pub struct Args {
     /// Check a list of patterns for `grep`, rather than rules
     #[arg(short = 'f', long = "file", value_name = "LIST", conflicts_with = "files")]
     lists: Vec<PathBuf>,
+
+    /// Check a file of patterns for `logs abstract`, rather than rules
+    #[arg(short = 'p', long = "patterns", value_name = "FILE", num_args = 1.., conflicts_with_all = ["files", "lists"])]
+    log_patterns: Vec<PathBuf>,
 
     /// How to print the findings
     #[arg(long, value_enum, default_value_t = Format::Text)]
@@ -42,8 +48,11 @@ enum Format {
 }
 
 pub fn run(args: Args) -> Result<Outcome, Failure> {
-    let findings =
-        if args.lists.is_empty() { rules::check(&args.rules)? } else { list::check(&args.lists)? };
+    let findings = match (&args.lists[..], &args.log_patterns[..]) {
+        ([], []) => rules::check(&args.rules)?,
+        (lists, []) => list::check(lists)?,
+        (_, log_patterns) => log_patterns::check(log_patterns)?,
+    };
     print(&findings, args.format).map_err(Failure::output)?;
     let all_load = findings.skipped.is_empty() && findings.loaded + findings.disabled > 0;
     Ok(if all_load { Outcome::Success } else { Outcome::Negative })

@@ -2,7 +2,7 @@
 
 use std::ops::ControlFlow;
 
-use foldhash::HashMap;
+use foldhash::{HashMap, HashSet};
 use regex_syntax::hir::Hir;
 
 use super::alphabet::{Alphabet, Side};
@@ -74,28 +74,53 @@ impl Prefixes {
         Some(Prefixes { alphabet: nfa.alphabet, starts, rows })
     }
 
-    /// Adds to `ends`, in order, each end of a match that starts at `start`, for as long as
+    /// Calls `found`, in order, with each end of a match that starts at `start`, for as long as
     /// `go_on(state, position)` allows. Returns the position that it got to.
     #[inline]
     pub fn ends(
         &self,
         text: &[u8],
         start: usize,
-        ends: &mut Vec<usize>,
         mut go_on: impl FnMut(u32, usize) -> bool,
+        mut found: impl FnMut(usize),
     ) -> usize {
         let mut state = self.starts[self.alphabet.before(text, start) as usize];
         let mut at = start;
         while state != DEAD && go_on(state, at) {
             let sides = self.rows[state as usize + self.alphabet.samples.len()];
             if sides != 0 && sides >> self.alphabet.after(text, at) as u32 & 1 != 0 {
-                ends.push(at);
+                found(at);
             }
             let Some(&byte) = text.get(at) else { break };
-            state = self.rows[state as usize + self.alphabet.class(byte)];
+            state = self.next(state, byte);
             at += 1;
         }
         at
+    }
+
+    /// Whether every whole line that `other` matches is sure to be matched by `self`.
+    pub fn includes(&self, other: &Prefixes) -> bool {
+        let start = [self, other].map(|it| it.starts[Side::Edge as usize]);
+        let (mut seen, mut pending) = (HashSet::from_iter([start]), vec![start]);
+        while let Some([ours, theirs]) = pending.pop() {
+            if (other.ends_line(theirs) && !self.ends_line(ours)) || seen.len() > Self::MOST_MEMBERS
+            {
+                return false;
+            }
+            let bytes = (0..=u8::MAX).filter(|&byte| byte != b'\n');
+            let next = bytes.map(|byte| [self.next(ours, byte), other.next(theirs, byte)]);
+            pending.extend(next.filter(|&pair| pair[1] != DEAD && seen.insert(pair)));
+        }
+        true
+    }
+
+    #[inline]
+    fn next(&self, state: u32, byte: u8) -> u32 {
+        self.rows[state as usize + self.alphabet.class(byte)]
+    }
+
+    fn ends_line(&self, state: u32) -> bool {
+        self.rows[state as usize + self.alphabet.samples.len()] >> Side::Edge as u32 & 1 != 0
     }
 }
 

@@ -155,7 +155,7 @@ fn fixed_ends_agree_with_pcre2() {
         let Some(prefixes) = Prefixes::new(&hir) else { continue };
         for (from, expected) in expected.iter().enumerate().filter(|_| !text.contains(&b'\n')) {
             let mut ends = Vec::new();
-            prefixes.ends(&text, from, &mut ends, |_, _| true);
+            prefixes.ends(&text, from, |_, _| true, |end| ends.push(end));
             assert_eq!(ends.contains(&end), expected.is_some(), "seed {seed}");
         }
     }

@@ -97,7 +97,7 @@ impl Outline {
     pub(super) fn of(hir: &Hir) -> Outline {
         let lengths = hir.properties();
         Outline {
-            bytes: bytes_within(hir),
+            bytes: ByteSet::within(hir),
             min: lengths.minimum_len().unwrap_or(0).min(Self::LONGEST) as u32,
             max: lengths.maximum_len().filter(|&max| max <= Self::LONGEST).map(|max| max as u32),
         }
@@ -106,15 +106,5 @@ impl Outline {
     pub(super) fn hir(self, caseless: bool) -> Hir {
         let bytes = if caseless { self.bytes.fold_case() } else { self.bytes };
         repeat(bytes.hir(), self.min, self.max, true)
-    }
-}
-
-fn bytes_within(hir: &Hir) -> ByteSet {
-    match hir.kind() {
-        HirKind::Literal(literal) => {
-            literal.0.iter().copied().map(ByteSet::of_byte).fold(ByteSet::EMPTY, ByteSet::union)
-        }
-        HirKind::Class(class) => ByteSet::of_class(class),
-        kind => kind.subs().iter().map(bytes_within).fold(ByteSet::EMPTY, ByteSet::union),
     }
 }

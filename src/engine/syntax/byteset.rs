@@ -1,6 +1,6 @@
 //! Sets of bytes, as 256 bits.
 
-use regex_syntax::hir::{Class, ClassBytes, ClassBytesRange, Hir};
+use regex_syntax::hir::{Class, ClassBytes, ClassBytesRange, Hir, HirKind};
 
 /// A set of bytes.
 #[derive(Clone, Copy, Debug, Default, Eq, Hash, PartialEq)]
@@ -38,6 +38,17 @@ impl ByteSet {
             set.insert_range(range.start(), range.end());
         }
         set
+    }
+
+    /// Every byte that a match of `hir` can hold.
+    pub fn within(hir: &Hir) -> ByteSet {
+        match hir.kind() {
+            HirKind::Literal(literal) => {
+                literal.0.iter().copied().map(ByteSet::of_byte).fold(ByteSet::EMPTY, ByteSet::union)
+            }
+            HirKind::Class(class) => ByteSet::of_class(class),
+            kind => kind.subs().iter().map(ByteSet::within).fold(ByteSet::EMPTY, ByteSet::union),
+        }
     }
 
     pub const fn insert(&mut self, byte: u8) {

@@ -1,0 +1,294 @@
+//! Log abstraction: telling a line's type of message, and pulling out its fields.
+//!
+//! The method is the regex trie of "Practical Multi-pattern Matching Approach for Fast and Scalable
+//! Log Abstraction". Patterns are text with named tokens in it. They share one compressed trie,
+//! whose search prefers text to tokens, and tokens in the order of their definition. Unlike the
+//! paper's, a token gives bytes back when the rest of the pattern fails; `search` remembers what
+//! has failed, so that this stays linear.
+//!
+//! A [`Catalog`] reads pattern files (`document`, `template`, `library`), and an [`Abstractor`]
+//! compiles it (`token`, `trie`). That is immutable; each thread brings a [`Scratch`].
+
+mod catalog;
+mod document;
+mod hidden;
+mod library;
+mod search;
+mod syslog;
+mod template;
+#[cfg(test)]
+mod tests;
+mod token;
+mod trie;
+mod value;
+
+use std::ops::Range;
+
+pub use catalog::{Catalog, Key, Problem};
+use catalog::{Slot, Template};
+use search::{GaveUp, Search};
+use syslog::Syslog;
+use token::Token;
+use trie::Trie;
+pub use value::{Kind, Value};
+
+use crate::engine::submatch::{Cache, Extractor};
+use crate::engine::syntax::{Flags, SyntaxError};
+
+/// What comes before the message in each line.
+#[derive(Clone, Debug, Default, PartialEq)]
+pub enum Header {
+    #[default]
+    None,
+    Syslog,
+    /// Text with tokens in it, like any pattern.
+    Pattern(String),
+}
+
+#[derive(Debug, thiserror::Error)]
+pub enum BuildError {
+    #[error("the header's pattern: {0}")]
+    Header(String),
+    #[error("the regex `{regex}`: {error}")]
+    Regex { regex: String, error: SyntaxError },
+}
+
+/// Compiled patterns.
+#[derive(Debug)]
+pub struct Abstractor {
+    tokens: Vec<Token>,
+    trie: Trie,
+    /// For each of the trie's patterns: its name's number, and its fields.
+    patterns: Vec<(usize, Vec<Slot>)>,
+    regexes: Vec<Regex>,
+    header: HeaderParser,
+    names: Vec<String>,
+    keys: Vec<Key>,
+}
+
+#[derive(Debug)]
+enum HeaderParser {
+    None,
+    Syslog(Syslog),
+    Pattern(Trie, Vec<Slot>),
+}
+
+/// A whole regex as a pattern, tried when the trie has none.
+#[derive(Debug)]
+struct Regex {
+    name: usize,
+    extractor: Extractor,
+    /// The number and key of each group that is a field.
+    groups: Vec<(usize, usize)>,
+}
+
+/// A field of a line.
+#[derive(Clone, Debug)]
+pub struct Span {
+    /// Indexes [`Abstractor::keys`].
+    pub key: usize,
+    pub range: Range<usize>,
+}
+
+/// What a line turned out to be.
+#[derive(Clone, Copy, Debug)]
+pub struct Record<'a> {
+    pub line: &'a [u8],
+    /// Indexes [`Abstractor::names`].
+    pub pattern: Option<usize>,
+    /// Empty if the line has no header.
+    pub header: &'a [Span],
+    pub fields: &'a [Span],
+    /// The line after its header.
+    pub message: &'a [u8],
+}
+
+/// One thread's working memory.
+#[derive(Default)]
+pub struct Scratch {
+    search: Search,
+    cache: Cache,
+    spans: Vec<Span>,
+    /// Lines left unmatched because they reached a limit on work.
+    pub gave_up: u64,
+}
+
+impl Abstractor {
+    /// Compiles what has loaded of `catalog`. Each of `regexes` is a further pattern, which may
+    /// match anywhere in a message; its fields are its named groups, or else all of its groups.
+    pub fn new(
+        mut catalog: Catalog,
+        header: &Header,
+        regexes: &[String],
+    ) -> Result<Abstractor, BuildError> {
+        let header = match header {
+            Header::None => HeaderParser::None,
+            Header::Syslog => HeaderParser::Syslog(Syslog::new(&mut catalog.keys)),
+            Header::Pattern(text) => {
+                let Template { symbols, slots } =
+                    catalog.template(text).map_err(BuildError::Header)?;
+                let trie = Trie::new([&symbols[..]].into_iter(), &catalog.library.compiled, true);
+                HeaderParser::Pattern(trie, slots)
+            }
+        };
+        let Catalog { library, mut keys, names, patterns, .. } = catalog;
+        let mut names: Vec<_> = names.into_iter().map(|name| name.dotted).collect();
+        let regexes = regexes.iter().zip(1..).map(|(regex, number)| {
+            names.push(format!("regex.{number}"));
+            Regex::new(regex, names.len() - 1, &mut keys)
+        });
+        let symbols = patterns.iter().map(|pattern| &pattern.template.symbols[..]);
+        Ok(Abstractor {
+            regexes: regexes.collect::<Result<_, _>>()?,
+            trie: Trie::new(symbols, &library.compiled, false),
+            tokens: library.compiled,
+            patterns: patterns.into_iter().map(|it| (it.name, it.template.slots)).collect(),
+            header,
+            names,
+            keys: keys.list,
+        })
+    }
+
+    /// The patterns' names.
+    pub fn names(&self) -> &[String] {
+        &self.names
+    }
+
+    pub fn keys(&self) -> &[Key] {
+        &self.keys
+    }
+
+    /// The keys that a header can have, in order.
+    pub fn header_keys(&self) -> Vec<usize> {
+        match &self.header {
+            HeaderParser::None => Vec::new(),
+            HeaderParser::Syslog(syslog) => syslog.keys(),
+            HeaderParser::Pattern(_, slots) => slots.iter().flat_map(Slot::keys).collect(),
+        }
+    }
+
+    /// The keys of each pattern in turn.
+    pub fn field_keys(&self) -> impl Iterator<Item = usize> {
+        let of_regexes = self.regexes.iter().flat_map(|regex| &regex.groups).map(|&(_, key)| key);
+        self.patterns.iter().flat_map(|(_, slots)| slots).flat_map(Slot::keys).chain(of_regexes)
+    }
+
+    /// Abstracts one line, which is given without its line break.
+    #[inline]
+    pub fn record<'a>(&self, scratch: &'a mut Scratch, line: &'a [u8]) -> Record<'a> {
+        scratch.spans.clear();
+        let header = self.read_header(scratch, line);
+        let start = header.ok().flatten().unwrap_or_else(|| {
+            scratch.spans.clear();
+            0
+        });
+        let header_spans = scratch.spans.len();
+        let pattern = header.and_then(|_| self.read_message(scratch, line, start));
+        if pattern.is_err() {
+            scratch.gave_up += 1;
+            scratch.spans.truncate(header_spans);
+        }
+        let (header, fields) = scratch.spans.split_at(header_spans);
+        Record { line, pattern: pattern.unwrap_or(None), header, fields, message: &line[start..] }
+    }
+
+    /// Returns where the message starts, if the line has a header.
+    #[inline]
+    fn read_header(&self, scratch: &mut Scratch, line: &[u8]) -> Result<Option<usize>, GaveUp> {
+        match &self.header {
+            HeaderParser::None => Ok(None),
+            HeaderParser::Syslog(syslog) => Ok(syslog.parse(line, &mut scratch.spans)),
+            HeaderParser::Pattern(trie, slots) => {
+                let found = scratch.search.run(trie, &self.tokens, line, |_, _| true)?;
+                found
+                    .map(|(_, end)| self.collect(scratch, slots, line, 0).map(|()| end))
+                    .transpose()
+            }
+        }
+    }
+
+    /// Returns the number of the name of the pattern that `line[start..]` matches.
+    #[inline]
+    fn read_message(
+        &self,
+        scratch: &mut Scratch,
+        line: &[u8],
+        start: usize,
+    ) -> Result<Option<usize>, GaveUp> {
+        let message = &line[start..];
+        let is_whole = |_, end| end == message.len();
+        if let Some((pattern, _)) =
+            scratch.search.run(&self.trie, &self.tokens, message, is_whole)?
+        {
+            let (name, slots) = &self.patterns[pattern];
+            self.collect(scratch, slots, message, start)?;
+            return Ok(Some(*name));
+        }
+        for Regex { name, extractor, groups } in &self.regexes {
+            let found =
+                extractor.captures_at(&mut scratch.cache, message, 0).map_err(|_| GaveUp)?;
+            if let Some(captures) = found {
+                let spans =
+                    groups.iter().filter_map(|&(group, key)| Some((key, captures.get(group)?)));
+                scratch.spans.extend(spans.map(|(key, range)| Span::new(key, range, start)));
+                return Ok(Some(*name));
+            }
+        }
+        Ok(None)
+    }
+
+    /// Adds the fields of the pattern just found in `text`, which starts at `offset` in its line.
+    #[inline]
+    fn collect(
+        &self,
+        scratch: &mut Scratch,
+        slots: &[Slot],
+        text: &[u8],
+        offset: usize,
+    ) -> Result<(), GaveUp> {
+        let Scratch { search, cache, spans, .. } = scratch;
+        for (slot, range) in slots.iter().zip(search.spans()) {
+            if let Some(key) = slot.key {
+                spans.push(Span::new(key, range.clone(), offset));
+            }
+            if !slot.groups.is_empty()
+                && let Some(extractor) = &self.tokens[slot.token].extractor
+                && let Some(captures) =
+                    extractor.captures_spanning(cache, text, range).map_err(|_| GaveUp)?
+            {
+                let found = slot
+                    .groups
+                    .iter()
+                    .filter_map(|&(group, key)| Some((key, captures.get(group)?)));
+                spans.extend(found.map(|(key, range)| Span::new(key, range, offset)));
+            }
+        }
+        Ok(())
+    }
+}
+
+impl Span {
+    fn new(key: usize, range: Range<usize>, offset: usize) -> Span {
+        Span { key, range: range.start + offset..range.end + offset }
+    }
+}
+
+impl Slot {
+    fn keys(&self) -> impl Iterator<Item = usize> {
+        self.key.into_iter().chain(self.groups.iter().map(|&(_, key)| key))
+    }
+}
+
+impl Regex {
+    fn new(regex: &str, name: usize, keys: &mut catalog::Keys) -> Result<Regex, BuildError> {
+        let extractor = Extractor::new(regex.as_bytes(), Flags::empty())
+            .map_err(|error| BuildError::Regex { regex: regex.to_owned(), error })?;
+        let has_names = extractor.group_names().iter().any(Option::is_some);
+        let groups =
+            extractor.group_names().iter().enumerate().skip(1).filter_map(|(group, name)| {
+                let field = if has_names { name.as_deref()?.to_owned() } else { group.to_string() };
+                Some((group, keys.number(&field, Kind::String)))
+            });
+        Ok(Regex { name, groups: groups.collect(), extractor })
+    }
+}

@@ -1,0 +1,341 @@
+use fastrand::Rng;
+
+use super::*;
+use crate::engine::syntax::random::pick;
+
+fn catalog(text: &str) -> Catalog {
+    let mut catalog = Catalog::default();
+    catalog.add_text("test", text);
+    catalog
+}
+
+fn compile(catalog: Catalog, header: Header) -> Abstractor {
+    assert_eq!(catalog.problems, []);
+    Abstractor::new(catalog, &header, &[]).unwrap()
+}
+
+/// The pattern's name, or `?`, and then each field of the header and the message.
+fn describe(abstractor: &Abstractor, line: &str) -> String {
+    let mut scratch = Scratch::default();
+    let record = abstractor.record(&mut scratch, line.as_bytes());
+    let mut words = vec![record.pattern.map_or("?", |name| &abstractor.names()[name]).to_owned()];
+    words.extend(record.header.iter().chain(record.fields).map(|span| {
+        let Key { name, kind } = &abstractor.keys()[span.key];
+        match kind.value(&record.line[span.range.clone()]) {
+            Value::Text(text) => format!("{name}={}", String::from_utf8_lossy(text)),
+            typed => format!("{name}={typed:?}"),
+        }
+    }));
+    assert_eq!(scratch.gave_up, 0);
+    words.join(" ")
+}
+
+fn check(abstractor: &Abstractor, cases: &[(&str, &str)]) {
+    for (line, expected) in cases {
+        assert_eq!(describe(abstractor, line), *expected, "{line}");
+    }
+}
+
+#[test]
+fn the_papers_listing_in_yaml_and_toml() {
+    let yaml = "regexes:\n  INT: [integer, '[0-9]+']\n  STR: [string, '[!-~]+']\npatterns:\n  user:
+    session: 'User %{STR:name} logged %{STR:dir}'\n    created: 'User id %{INT:id} created'
+  service:\n    word: '%{STR:name} took %{STR:time} ms'\n    took: '%{STR:name} took %{INT:time} ms'";
+    let toml = "[regexes]\nINT = ['integer', '[0-9]+']\nSTR = '[!-~]+'\n[patterns.user]
+        session = 'User %{STR:name} logged %{STR:dir}'\ncreated = 'User id %{INT:id} created'
+        [patterns.service]\nword = '%{STR:name} took %{STR:time} ms'
+        took = '%{STR:name} took %{INT:time} ms'";
+    for text in [yaml, toml] {
+        let cases = [
+            ("User id 7 created", "user.created id=Integer(7)"),
+            ("User id logged in", "user.session name=id dir=in"),
+            ("User took 5 ms", "service.took name=User time=Integer(5)"),
+            ("cron took 5x ms", "service.word name=cron time=5x"),
+            ("User id 7 created today", "?"),
+        ];
+        check(&compile(catalog(text), Header::None), &cases);
+    }
+}
+
+#[test]
+fn tokens_can_be_lazy_nested_and_irregular() {
+    let text = r"
+regexes:
+  END: '%{IPV4:ip}:%{INT:port}(?:/(?<proto>\w+))?'
+  TWICE: '(?<letter>\w)\1'
+patterns:
+  lazy: 'kv %{DATA:key}=%{GREEDYDATA:value}'
+  nested: '%{END:src} > %{END:dst}'
+  twice: '%{TWICE}%{INT:n:string}%{%}{x}'";
+    let cases = [
+        ("kv a=b=c", "lazy key=a value=b=c"),
+        (
+            "1.2.3.4:5 > 6.7.8.9:80/tcp",
+            "nested src=1.2.3.4:5 src.ip=1.2.3.4 src.port=Integer(5) \
+             dst=6.7.8.9:80/tcp dst.ip=6.7.8.9 dst.port=Integer(80) dst.proto=tcp",
+        ),
+        ("aa07%{x}", "twice letter=a n=07"),
+        ("ab07%{x}", "?"),
+    ];
+    check(&compile(catalog(text), Header::None), &cases);
+}
+
+const TOKENS: [&str; 7] = ["a+", "[ab]{1,3}", "(?:ab|a)*c?", "[^ ]+", "(?:..)+", ".*?", ".*"];
+
+#[derive(Clone, Copy, Eq, Ord, PartialEq, PartialOrd)]
+enum Step {
+    Byte(u8),
+    Token(usize),
+}
+
+/// The stated order of preference, by plain recursion over a list of patterns.
+fn reference(
+    patterns: &[(usize, &[Step])],
+    line: &str,
+    tokens: &[regex::Regex],
+) -> Option<(usize, Vec<String>)> {
+    if let Some(&(number, _)) = patterns.iter().find(|(_, rest)| rest.is_empty() && line.is_empty())
+    {
+        return Some((number, Vec::new()));
+    }
+    let steps = line.bytes().take(1).map(Step::Byte).chain((0..TOKENS.len()).map(Step::Token));
+    steps.into_iter().find_map(|step| {
+        let rest =
+            patterns.iter().filter_map(|&(n, steps)| Some((n, steps.strip_prefix(&[step])?)));
+        let rest = Some(rest.collect::<Vec<_>>()).filter(|rest| !rest.is_empty())?;
+        let Step::Token(token) = step else { return reference(&rest, &line[1..], tokens) };
+        let mut ends: Vec<_> =
+            (0..=line.len()).filter(|&end| tokens[token].is_match(&line[..end])).collect();
+        if TOKENS[token] != ".*?" {
+            ends.reverse();
+        }
+        ends.into_iter().find_map(|end| {
+            let (number, fields) = reference(&rest, &line[end..], tokens)?;
+            Some((number, [vec![line[..end].to_owned()], fields].concat()))
+        })
+    })
+}
+
+fn random_patterns(rng: &mut Rng) -> (Vec<Vec<Step>>, Catalog) {
+    let mut text = String::from("regexes:\n");
+    TOKENS.iter().enumerate().for_each(|(n, regex)| text += &format!("  T{n}: '{regex}'\n"));
+    text += "patterns:\n";
+    let mut patterns = vec![Vec::new(); rng.usize(1..40)];
+    for (number, steps) in patterns.iter_mut().enumerate() {
+        text += &format!("  p{number}: '");
+        for field in 0..rng.usize(..6) {
+            let (token, byte) = (rng.usize(..3 * TOKENS.len()), b"aaabbc defghij"[rng.usize(..14)]);
+            if token < TOKENS.len() {
+                steps.push(Step::Token(token));
+                text += &format!("%{{T{token}:f{field}}}");
+            } else {
+                steps.push(Step::Byte(byte));
+                text.push(byte.into());
+            }
+        }
+        text += "'\n";
+    }
+    (patterns, catalog(&text))
+}
+
+#[test]
+fn the_search_keeps_the_stated_order_with_and_without_its_memo() {
+    let tokens = TOKENS.map(|token| regex::Regex::new(&format!("^(?:{token})$")).unwrap());
+    let (mut matched, mut hidden_in_all) = (0, 0);
+    for seed in 0..60 {
+        let mut rng = Rng::with_seed(seed);
+        let (patterns, catalog) = random_patterns(&mut rng);
+        let hidden = catalog.hidden();
+        hidden_in_all += hidden.len();
+        let abstractor = compile(catalog, Header::None);
+        let patterns: Vec<_> = patterns.iter().map(Vec::as_slice).enumerate().collect();
+        for _ in 0..40 {
+            let pieces = ["a", "a", "b", "ab", "c", " ", "e", "j"];
+            let line: String = (0..rng.usize(..8)).map(|_| pick(&mut rng, &pieces)).collect();
+            let expected = reference(&patterns, &line, &tokens);
+            for mut search in [Search::default(), Search::remembering_at_once()] {
+                let is_whole = |_, end| end == line.len();
+                let found =
+                    search.run(&abstractor.trie, &abstractor.tokens, line.as_bytes(), is_whole);
+                let fields = search.spans().map(|span| line[span].to_owned()).collect();
+                assert_eq!(
+                    found.unwrap().map(|(n, _)| (n, fields)),
+                    expected,
+                    "seed {seed}: {line:?}"
+                );
+            }
+            if let Some((number, _)) = expected {
+                matched += 1;
+                let name = format!("p{number}:");
+                assert!(
+                    !hidden.iter().any(|it| it.reason.starts_with(&name)),
+                    "seed {seed}: {name}"
+                );
+            }
+        }
+    }
+    assert!(matched > 500 && hidden_in_all > 50, "{matched} matched, {hidden_in_all} hidden");
+}
+
+#[test]
+fn a_long_near_miss_does_not_blow_up() {
+    for token in [".*", ".*?", "(?:..)*", "[a ]+"] {
+        let pattern = ["%{T}"; 6].join(" ");
+        let text = format!("regexes:\n  T: '{token}'\npatterns:\n  six: '{pattern}!'");
+        let abstractor = compile(catalog(&text), Header::None);
+        assert_eq!(describe(&abstractor, &"a  ".repeat(13_000)), "?");
+    }
+}
+
+#[test]
+fn faults_are_named_with_their_lines() {
+    let catalog = catalog(
+        "regexes:\n  A: '('\n  B: [colour, 'x']\n  C: 'x'\n  C: 'y'\npatterns:\n  a: '%{NUMBR:n}'
+  b: '%{A}'\n  c: '%{C:x}%{C:x}'\n  d: 'fine'\n  d: 'again'\n  e: '%{C'\n  f: 404\nextra: 1",
+    );
+    let expected = [
+        "test:2: A: this group has no closing",
+        "test:3: B: `colour` is not a type",
+        "test:5: C: duplicate name: line 4",
+        "test:7: a: unknown token `NUMBR`; did you mean `NUMBER`?",
+        "test:8: b: the token `A` did not load",
+        "test:9: c: duplicate name: two fields",
+        "test:11: d: duplicate name: test:10",
+        "test:12: e: `%{C` has no closing",
+        "test:13: f: a pattern is text",
+        "test:14: unknown key `extra`",
+    ];
+    assert_eq!((catalog.loaded(), catalog.problems.len()), (1, expected.len()));
+    for (problem, start) in catalog.problems.iter().zip(expected) {
+        assert!(problem.to_string().starts_with(start), "{problem}");
+    }
+}
+
+#[test]
+fn only_patterns_that_can_never_win_are_called_hidden() {
+    let catalog = catalog(
+        "regexes:\n  WIDE: '\\w+'\n  NARROW: '\\d+'\n  OTHER: '[\\d.]+'\npatterns:
+  wide: 'id %{WIDE} ok'\n  narrow: 'id %{NARROW} ok'\n  other: 'id %{OTHER} ok'
+  text: 'id 7 ok'\n  twin: 'id 7 ok'",
+    );
+    assert_eq!(
+        catalog.hidden().iter().map(Problem::to_string).collect::<Vec<_>>(),
+        [
+            "test:7: narrow: never matches: `wide` (test:6) always hides it",
+            "test:10: twin: never matches: `text` (test:9) always hides it",
+        ]
+    );
+}
+
+#[test]
+fn syslog_headers() {
+    let abstractor = compile(catalog("patterns:\n  m: 'hello'"), Header::Syslog);
+    let cases = [
+        (
+            "Oct  1 22:14:15 gw sshd[42]: hello",
+            "m timestamp=Oct  1 22:14:15 host=gw program=sshd pid=Integer(42)",
+        ),
+        (
+            "<34>Oct 11 22:14:15 su: hello",
+            "m facility=auth severity=crit timestamp=Oct 11 22:14:15 program=su",
+        ),
+        (
+            "2026-01-05T10:00:00.5+01:00 fe80::1 hello",
+            "m timestamp=2026-01-05T10:00:00.5+01:00 host=fe80::1",
+        ),
+        (
+            "<165>1 - gw app - ID7 [a x=\"\\\"] \"][b] \u{FEFF}hello",
+            "m facility=local4 severity=notice host=gw program=app msgid=ID7 structured_data=[a x=\"\\\"] \"][b]",
+        ),
+        ("hello", "m"),
+        ("<192>Oct 11 22:14:15 su: hello", "?"),
+    ];
+    check(&abstractor, &cases);
+    for (line, _) in cases {
+        (0..line.len()).for_each(|cut| {
+            _ = abstractor.record(&mut Scratch::default(), &line.as_bytes()[..cut])
+        });
+    }
+}
+
+#[test]
+fn a_header_can_be_a_pattern() {
+    let header = Header::Pattern("%{TIME:time} [%{DATA:thread}] ".into());
+    let abstractor = compile(catalog("patterns:\n  m: '[%{INT:n}] done'"), header);
+    check(&abstractor, &[("10:00:01 [main] [3] done", "m time=10:00:01 thread=main n=Integer(3)")]);
+}
+
+#[test]
+fn built_in_tokens() {
+    for (token, good, bad) in [
+        (
+            "IP",
+            "10.0.0.255|::|::1|fe80::1%eth0|1:2:3:4:5:6:7:8|::ffff:1.2.3.4|2001:db8::",
+            "1.2.3.256|1.2.3|1::2::3|12:30:00",
+        ),
+        ("NUMBER", "-1|2.5|.5", "1.|x"),
+        ("HOSTNAME", "a|db-1.example.org", "-a|a..b"),
+        ("PATH", r"/|/var/log/a.log|C:\Program Files\a", "var"),
+        (
+            "TIMESTAMP_ISO8601",
+            "2026-01-05T10:00:00Z|2026-01-05 10:00:00,123|2026-01-05T10:00+01:00",
+            "2026-13-05 10:00",
+        ),
+        ("HTTPDATE", "10/Oct/2000:13:55:36 -0700", "10/Oct/2000"),
+        ("QS", r#""a\"b"|''"#, r#""a"b""#),
+        ("MAC", "00:1a:2b:3c:4d:5e|001a.2b3c.4d5e", "00:1a"),
+    ] {
+        let abstractor = compile(catalog(&format!("patterns:\n  t: '%{{{token}}}'")), Header::None);
+        good.split('|').for_each(|line| check(&abstractor, &[(line, "t")]));
+        bad.split('|').for_each(|line| check(&abstractor, &[(line, "?")]));
+    }
+    let mut catalog = Catalog::default();
+    let Ok(document::Node::Map(sections)) = document::parse("", catalog::TOKENS[0].1) else {
+        panic!()
+    };
+    let document::Node::Map(tokens) = &sections[0].value else { panic!() };
+    tokens.iter().for_each(|token| _ = catalog.library.resolve(&token.key).unwrap());
+}
+
+#[test]
+fn shipped_patterns() {
+    // A user's own tokens must not leak into them.
+    let mut catalog = catalog("regexes:\n  NOTSPACE: 'x'");
+    catalog.add_shipped();
+    assert_eq!(catalog.hidden(), []);
+    let cases = [
+        (
+            "Accepted publickey for git from 2001:db8::1 port 22 ssh2: ED25519 SHA256:abc",
+            "sshd.accepted method=publickey user=git address=2001:db8::1 port=Integer(22) key_type=ED25519 key=SHA256:abc",
+        ),
+        (
+            "Failed password for invalid user x from 192.0.2.1 port 1 ssh2: a b from 203.0.113.9 port 2 ssh2",
+            "sshd.failed_invalid_user method=password user=x from 192.0.2.1 port 1 ssh2: a b address=203.0.113.9 port=Integer(2)",
+        ),
+        (
+            "Received disconnect from 192.0.2.1 port 9:11: Bye Bye [preauth]",
+            "sshd.received_disconnect address=192.0.2.1 port=Integer(9) code=Integer(11) reason=Bye Bye",
+        ),
+        (
+            "  ops : TTY=pts/0 ; PWD=/a b ; USER=root ; COMMAND=/bin/ls -l",
+            "sudo.command user=ops tty=pts/0 directory=/a b as_user=root command=/bin/ls -l",
+        ),
+        (
+            "ops : user NOT in sudoers ; PWD=/ ; USER=root ; COMMAND=/bin/sh",
+            "sudo.refused user=ops reason=user NOT in sudoers directory=/ as_user=root command=/bin/sh",
+        ),
+        (
+            "pam_unix(cron:session): session opened for user root(uid=0) by (uid=0)",
+            "pam.session_opened module=unix service=cron user=root uid=Integer(0) by= by_uid=Integer(0)",
+        ),
+        (
+            r#"::1 - - [10/Oct/2026:13:55:36 +0000] "GET /a?b HTTP/1.1" 200 5 "-" "a \"b\"""#,
+            r#"access.combined client=::1 ident=- user=- time=10/Oct/2026:13:55:36 +0000 method=GET path=/a?b protocol=HTTP/1.1 status=Integer(200) bytes=Integer(5) referrer=- user_agent=a \"b\""#,
+        ),
+        (
+            r#"192.0.2.1 - - [10/Oct/2026:13:55:36 +0000] "\x16\x03" 400 -"#,
+            r"access.malformed client=192.0.2.1 ident=- user=- time=10/Oct/2026:13:55:36 +0000 request=\x16\x03 status=Integer(400) bytes=-",
+        ),
+    ];
+    check(&compile(catalog, Header::None), &cases);
+}

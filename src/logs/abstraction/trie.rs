@@ -1,0 +1,183 @@
+//! The regex trie: patterns merged by their common beginnings.
+
+use std::ops::Range;
+
+use super::catalog::Symbol;
+use super::token::Token;
+use crate::engine::syntax::ByteSet;
+
+/// The most children that a node finds by comparing their first bytes all at once.
+const FEW: usize = 8;
+
+/// A compressed trie in flat arrays. Node 0 is the root.
+#[derive(Debug, Default)]
+pub(super) struct Trie {
+    pub nodes: Vec<Node>,
+    pub edges: Vec<Edge>,
+    labels: Vec<u8>,
+    /// For each node with many children: by byte, which child, counted from 1.
+    tables: Vec<[u16; 256]>,
+}
+
+#[derive(Clone, Debug, Default)]
+pub(super) struct Node {
+    /// The text that every pattern through this node has next.
+    label: Range<u32>,
+    /// The children that start with text lie side by side from here.
+    first_child: u32,
+    children: Children,
+    /// The tokens that may come next, by priority.
+    pub edges: Range<u32>,
+    /// The first pattern that ends here.
+    pub pattern: Option<u32>,
+}
+
+/// How a node finds a child by its first byte: the form adapts to their number.
+#[derive(Clone, Copy, Debug, Default)]
+enum Children {
+    #[default]
+    None,
+    /// The first bytes, padded with copies of the first of them.
+    Few([u8; FEW]),
+    Many {
+        table: u32,
+    },
+}
+
+#[derive(Debug)]
+pub(super) struct Edge {
+    pub token: u32,
+    pub child: u32,
+    /// The bytes that can follow the token.
+    pub follow: ByteSet,
+    /// Whether a byte of the token can also follow it. If not, only its longest match can succeed.
+    pub gives_back: bool,
+}
+
+/// Patterns that agree on their first `depth` symbols, and the node that is to tell them apart.
+#[derive(Clone, Copy)]
+struct Branch<'a> {
+    node: usize,
+    patterns: &'a [(&'a [Symbol], u32)],
+    depth: usize,
+}
+
+impl Trie {
+    /// If `open_ended`, the patterns are to match a prefix of the text, so anything can follow them.
+    pub fn new<'a>(
+        patterns: impl Iterator<Item = &'a [Symbol]>,
+        tokens: &[Token],
+        open_ended: bool,
+    ) -> Trie {
+        // Sorted, each subtree's patterns are adjacent and in the order of their priority.
+        let mut sorted: Vec<_> = patterns.zip(0..).collect();
+        sorted.sort_unstable();
+        let mut trie = Trie { nodes: vec![Node::default()], ..Trie::default() };
+        let mut pending = vec![Branch { node: 0, patterns: &sorted, depth: 0 }];
+        while let Some(branch) = pending.pop() {
+            trie.nodes[branch.node] = trie.node(branch, &mut pending, tokens, open_ended);
+        }
+        trie
+    }
+
+    fn node<'a>(
+        &mut self,
+        branch: Branch<'a>,
+        pending: &mut Vec<Branch<'a>>,
+        tokens: &[Token],
+        open_ended: bool,
+    ) -> Node {
+        let Branch { patterns, mut depth, .. } = branch;
+        let (Some((first, _)), Some((last, _))) = (patterns.first(), patterns.last()) else {
+            return Node::default();
+        };
+        let label_start = self.labels.len() as u32;
+        while let Some(&Symbol::Byte(byte)) =
+            first.get(depth).filter(|&it| last.get(depth) == Some(it))
+        {
+            self.labels.push(byte);
+            depth += 1;
+        }
+        let (first_child, first_edge) = (self.nodes.len() as u32, self.edges.len() as u32);
+        let (mut first_bytes, mut pattern) = (Vec::new(), None);
+        for patterns in patterns.chunk_by(|(a, _), (b, _)| a.get(depth) == b.get(depth)) {
+            let (symbols, number) = patterns[0];
+            let node = self.nodes.len();
+            match symbols.get(depth) {
+                None => {
+                    pattern = Some(number);
+                    continue;
+                }
+                Some(&Symbol::Byte(byte)) => first_bytes.push(byte),
+                Some(&Symbol::Token { token, .. }) => {
+                    let next = patterns.iter().map(|(symbols, _)| symbols.get(depth + 1));
+                    let follow = next.map(|symbol| first_bytes_of(symbol, open_ended));
+                    let follow = follow.fold(ByteSet::EMPTY, ByteSet::union);
+                    let gives_back = follow.intersection(tokens[token].bytes) != ByteSet::EMPTY;
+                    self.edges.push(Edge {
+                        token: token as u32,
+                        child: node as u32,
+                        follow,
+                        gives_back,
+                    });
+                }
+            }
+            self.nodes.push(Node::default());
+            pending.push(Branch { node, patterns, depth: depth + 1 });
+        }
+        Node {
+            label: label_start..self.labels.len() as u32,
+            first_child,
+            children: self.children(&first_bytes),
+            edges: first_edge..self.edges.len() as u32,
+            pattern,
+        }
+    }
+
+    fn children(&mut self, first_bytes: &[u8]) -> Children {
+        match first_bytes.len() {
+            0 => Children::None,
+            1..=FEW => Children::Few(std::array::from_fn(|i| {
+                *first_bytes.get(i).unwrap_or(&first_bytes[0])
+            })),
+            _ => {
+                let mut table = [0; 256];
+                (1..).zip(first_bytes).for_each(|(child, &byte)| table[usize::from(byte)] = child);
+                self.tables.push(table);
+                Children::Many { table: self.tables.len() as u32 - 1 }
+            }
+        }
+    }
+
+    #[inline]
+    pub fn label(&self, node: &Node) -> &[u8] {
+        &self.labels[node.label.start as usize..node.label.end as usize]
+    }
+
+    /// The child that `byte` leads to. Its label is what follows that byte.
+    #[inline]
+    pub fn child(&self, node: &Node, byte: u8) -> Option<u32> {
+        const ONES: u64 = u64::from_le_bytes([1; FEW]);
+        let index = match node.children {
+            Children::None => return None,
+            Children::Few(first_bytes) => {
+                let differences = u64::from_le_bytes(first_bytes) ^ (ONES * u64::from(byte));
+                let zero_bytes = differences.wrapping_sub(ONES) & !differences & (ONES << 7);
+                (zero_bytes != 0).then(|| zero_bytes.trailing_zeros() / 8)?
+            }
+            Children::Many { table } => {
+                self.tables[table as usize][usize::from(byte)].checked_sub(1)?.into()
+            }
+        };
+        Some(node.first_child + index)
+    }
+}
+
+/// A superset of the bytes that the rest of a pattern, from `symbol` on, can start with.
+fn first_bytes_of(symbol: Option<&Symbol>, open_ended: bool) -> ByteSet {
+    match symbol {
+        Some(&Symbol::Byte(byte)) => ByteSet::of_byte(byte),
+        None if !open_ended => ByteSet::EMPTY,
+        _ => ByteSet::ALL,
+    }
+}

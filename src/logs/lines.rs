@@ -1,0 +1,174 @@
+//! Reading a log as blocks of whole lines, in bounded memory.
+
+use std::io::{self, Read};
+
+use super::unicode::Unmarked;
+
+/// The longest line that is read whole, unless the user says otherwise.
+pub const DEFAULT_LINE_LIMIT: usize = 1 << 20;
+const READ_BYTES: usize = 128 << 10;
+
+/// One or more lines.
+#[derive(Clone, Copy, Debug)]
+pub struct Block<'a> {
+    /// Whole lines, each ending in `\n`; or the start of one line, if `cut_from` is set.
+    pub bytes: &'a [u8],
+    /// Counted from 1.
+    pub first_line: u64,
+    /// The full length of a line that is past the limit.
+    pub cut_from: Option<u64>,
+}
+
+impl<'a> Block<'a> {
+    /// The whole lines, without their `\n` or `\r\n`.
+    pub fn lines(&self) -> impl Iterator<Item = &'a [u8]> + use<'a> {
+        let (bytes, mut start) = (self.bytes, 0);
+        memchr::memchr_iter(b'\n', bytes).map(move |end| {
+            let line = &bytes[std::mem::replace(&mut start, end + 1)..end];
+            line.strip_suffix(b"\r").unwrap_or(line)
+        })
+    }
+}
+
+/// Splits a source into lines. It drops a byte-order mark, turns UTF-16 into UTF-8, and supplies a
+/// last newline that is missing.
+pub struct LineReader<R> {
+    source: Unmarked<R>,
+    limit: usize,
+    buffer: Vec<u8>,
+    /// `buffer[handed_out..filled]` has yet to be handed out.
+    handed_out: usize,
+    filled: usize,
+    /// Bytes of the current line that were past the limit.
+    dropped: u64,
+    next_line: u64,
+    ended: bool,
+    /// Held back until the lines before it have been handed out.
+    failure: Option<io::Error>,
+}
+
+impl<R: Read> LineReader<R> {
+    pub fn new(source: R, limit: usize) -> LineReader<R> {
+        let limit = limit.max(1);
+        LineReader {
+            source: Unmarked::new(source),
+            limit,
+            buffer: vec![0; limit + READ_BYTES],
+            handed_out: 0,
+            filled: 0,
+            dropped: 0,
+            next_line: 1,
+            ended: false,
+            failure: None,
+        }
+    }
+
+    /// The next lines, as soon as there is one. After `WouldBlock` it may be called again.
+    pub fn next_block(&mut self) -> io::Result<Option<Block<'_>>> {
+        self.buffer.copy_within(self.handed_out..self.filled, 0);
+        self.filled -= std::mem::take(&mut self.handed_out);
+        let mut searched = 0;
+        loop {
+            if let Some(newline) = memchr::memchr(b'\n', &self.buffer[searched..self.filled]) {
+                return Ok(Some(self.hand_out(searched + newline)));
+            }
+            searched = self.filled.min(self.limit);
+            self.dropped += (self.filled - searched) as u64;
+            self.filled = searched;
+            if !self.ended {
+                self.read()?;
+            } else if self.filled > 0 {
+                self.buffer[self.filled] = b'\n';
+                self.filled += 1;
+            } else {
+                return self.failure.take().map_or(Ok(None), Err);
+            }
+        }
+    }
+
+    /// Reads no more than the limit at once, so that only the buffer's first line can be past it.
+    fn read(&mut self) -> io::Result<()> {
+        match self.source.read(&mut self.buffer[self.filled..][..READ_BYTES.min(self.limit)]) {
+            Ok(0) => self.ended = true,
+            Ok(count) => self.filled += count,
+            Err(error) if error.kind() == io::ErrorKind::Interrupted => {}
+            Err(error) if error.kind() == io::ErrorKind::WouldBlock => return Err(error),
+            Err(error) => (self.ended, self.failure) = (true, Some(error)),
+        }
+        Ok(())
+    }
+
+    fn hand_out(&mut self, first_newline: usize) -> Block<'_> {
+        let first_line = self.next_line;
+        let length = first_newline as u64 + std::mem::take(&mut self.dropped);
+        if length > self.limit as u64 {
+            self.handed_out = first_newline + 1;
+            self.next_line += 1;
+            return Block { bytes: &self.buffer[..self.limit], first_line, cut_from: Some(length) };
+        }
+        let last_newline = memchr::memrchr(b'\n', &self.buffer[..self.filled]);
+        self.handed_out = last_newline.unwrap_or(first_newline) + 1;
+        let bytes = &self.buffer[..self.handed_out];
+        self.next_line += memchr::memchr_iter(b'\n', bytes).count() as u64;
+        Block { bytes, first_line, cut_from: None }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use fastrand::Rng;
+
+    use super::*;
+
+    /// Gives its bytes a few at a time, and often has none ready.
+    struct Trickle<'a>(&'a [u8], Rng);
+
+    impl Read for Trickle<'_> {
+        fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
+            if self.1.u8(..4) == 0 {
+                return Err(io::ErrorKind::WouldBlock.into());
+            }
+            let count = self.1.usize(1..9).min(buffer.len());
+            self.0.read(&mut buffer[..count])
+        }
+    }
+
+    fn read_all(bytes: &[u8], limit: usize, seed: u64) -> Vec<String> {
+        let mut reader = LineReader::new(Trickle(bytes, Rng::with_seed(seed)), limit);
+        let mut lines = Vec::new();
+        loop {
+            let Ok(block) = reader.next_block() else { continue };
+            let Some(block) = block else { return lines };
+            assert_eq!(block.first_line, lines.len() as u64 + 1);
+            lines.extend(block.lines().map(|line| String::from_utf8_lossy(line).into_owned()));
+            lines.extend(
+                block.cut_from.map(|length| format!("{}/{length}", block.bytes.escape_ascii())),
+            );
+        }
+    }
+
+    #[test]
+    fn lines_survive_any_split_and_long_ones_are_cut() {
+        for seed in 0..200 {
+            let lines = read_all(b"one\r\n\n12345\n123456\nx\n1234567890123456789012", 5, seed);
+            assert_eq!(lines, ["one", "", "12345", "12345/6", "x", "12345/22"]);
+        }
+    }
+
+    #[test]
+    fn every_encoding_gives_the_same_lines() {
+        let text = "caf\u{e9} au lait \u{1F600}\r\nsecond \u{10A}";
+        let utf16 = |unit: fn(u16) -> [u8; 2]| text.encode_utf16().flat_map(unit).collect();
+        let (little, big): (Vec<u8>, Vec<u8>) = (utf16(u16::to_le_bytes), utf16(u16::to_be_bytes));
+        let marked = [
+            [b"\xEF\xBB\xBF", text.as_bytes()].concat(),
+            [b"\xFF\xFE", &little[..]].concat(),
+            [b"\xFE\xFF", &big[..]].concat(),
+        ];
+        for saved in marked.into_iter().chain([little, big]) {
+            for seed in 0..50 {
+                assert_eq!(read_all(&saved, 100, seed), text.lines().collect::<Vec<_>>());
+            }
+        }
+    }
+}

@@ -1,0 +1,67 @@
+//! Log records as JSON Lines, as CSV, or counted in a summary.
+
+mod csv;
+mod json;
+mod summary;
+
+use std::path::Path;
+
+pub use self::csv::Csv;
+pub use json::Json;
+pub use summary::Summary;
+
+use crate::input;
+use crate::logs::abstraction::{Abstractor, Record, Scratch};
+use crate::logs::lines::Block;
+use crate::logs::pipeline::Worker;
+
+/// Where a line came from.
+#[derive(Clone, Copy)]
+pub struct Origin<'a> {
+    pub file: &'a str,
+    pub line: u64,
+    /// The full length of a line that was past the limit.
+    pub cut_from: Option<u64>,
+}
+
+/// A way to present records.
+pub trait Format: Send {
+    fn write(&mut self, record: &Record, origin: Origin, output: &mut Vec<u8>);
+}
+
+/// Abstracts each line of a block, and hands the records to a format.
+pub struct Recorder<'a, F> {
+    abstractor: &'a Abstractor,
+    pub scratch: Scratch,
+    pub format: F,
+    pub lines: u64,
+    pub matched: u64,
+}
+
+impl<'a, F> Recorder<'a, F> {
+    pub fn new(abstractor: &'a Abstractor, format: F) -> Recorder<'a, F> {
+        Recorder { abstractor, scratch: Scratch::default(), format, lines: 0, matched: 0 }
+    }
+}
+
+impl<F: Format> Worker for Recorder<'_, F> {
+    fn work(&mut self, path: &Path, block: Block, output: &mut Vec<u8>) {
+        let file = &input::name(path);
+        let mut origin = Origin { file, line: block.first_line, cut_from: block.cut_from };
+        if block.cut_from.is_some() {
+            // Matching only the start of a line could give it a wrong type, or wrong fields.
+            let start = block.bytes;
+            let record =
+                Record { line: start, pattern: None, header: &[], fields: &[], message: start };
+            self.format.write(&record, origin, output);
+            self.lines += 1;
+        }
+        for line in block.lines() {
+            let record = self.abstractor.record(&mut self.scratch, line);
+            self.format.write(&record, origin, output);
+            self.matched += u64::from(record.pattern.is_some());
+            self.lines += 1;
+            origin.line += 1;
+        }
+    }
+}
