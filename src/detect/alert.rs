@@ -5,7 +5,7 @@ use std::ops::Range;
 use super::RuleRef;
 use crate::net::{Endpoint, Icmp, Role, Tunnel, Vlans};
 use crate::proto::{Context, Recognition};
-use crate::wire::{Direction, Timestamp};
+use crate::wire::{AppProto, Direction, Timestamp};
 
 #[derive(Debug)]
 pub struct Alert {
@@ -25,8 +25,12 @@ pub struct Alert {
     pub role: Option<Role>,
     pub flow: Option<FlowSummary>,
     pub app: Recognition,
+    /// The protocol before STARTTLS or CONNECT.
+    pub original_app: Option<AppProto>,
     /// The transaction's id, and what its protocol tells about it.
     pub transaction: Option<(u64, Context)>,
+    /// The rule matched raw bytes, and `transaction` is the one that was open then.
+    pub transaction_guessed: bool,
     pub in_stream: bool,
     pub flow_metadata: FlowMetadata,
     pub packet_variables: Vec<Variable>,

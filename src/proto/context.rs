@@ -25,6 +25,12 @@ objects! {
         ssh: Box<Ssh>,
         smtp: Box<Smtp>,
         email: Box<Email>,
+        files: Vec<File>,
+    }
+    File {
+        filename: String,
+        size: usize,
+        tx_id: u64,
     }
     Http {
         hostname: String,
@@ -108,12 +114,16 @@ objects! {
     }
 }
 
-/// Bytes as EVE shows them: UTF-8 as it is, and any other byte as `\xNN`.
+/// Bytes as EVE shows them: UTF-8 as it is, and in anything else each byte past ASCII as `\xNN`.
 pub fn text(bytes: &[u8]) -> String {
-    let mut text = String::with_capacity(bytes.len());
-    for chunk in bytes.utf8_chunks() {
-        text.push_str(chunk.valid());
-        for byte in chunk.invalid() {
+    if let Ok(text) = str::from_utf8(bytes) {
+        return text.to_owned();
+    }
+    let mut text = String::new();
+    for &byte in bytes {
+        if byte.is_ascii() {
+            text.push(byte.into());
+        } else {
             let _ = write!(text, "\\x{byte:02x}");
         }
     }

@@ -13,7 +13,6 @@ pub struct Ftp {
 impl Parser for Ftp {
     fn feed(&mut self, direction: Direction, mut bytes: &[u8], out: &mut Output) -> Next {
         while let Some(line) = self.lines[direction].next(&mut bytes, out.counters) {
-            out.message_ended = true;
             match direction {
                 Direction::ToServer => {
                     self.asked_for_tls = after_prefix(line, b"AUTH TLS").is_some();

@@ -190,6 +190,7 @@ impl Session {
             Next::Continue => {}
             Next::Switch { unread } if self.switches < MAX_SWITCHES => {
                 let early = parser.take_early_bytes();
+                out.message_ended = true;
                 self.stop(out);
                 self.recognise_again();
                 self.take(self.true_direction(Direction::ToServer), &early, out);

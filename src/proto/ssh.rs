@@ -69,7 +69,6 @@ impl Ssh {
         let (version, software) = (buffers.store(&banner.version), buffers.store(&banner.software));
         buffers.set(Field::SshProto, version);
         buffers.set(Field::SshSoftware, software);
-        out.message_ended = true;
         out.outlet.offer(Offer {
             protocol: AppProto::Ssh,
             id: 0,

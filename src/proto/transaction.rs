@@ -1,7 +1,7 @@
 //! What a parser shows its caller: one side of one transaction.
 
 use super::buffers::Buffers;
-use super::context::Context;
+use super::context::{Context, File, text};
 use crate::wire::{AppProto, Direction, Field, FieldSet};
 
 /// Called whenever a side of a transaction has news.
@@ -42,9 +42,22 @@ impl<'a> Transaction<'a> {
         whole.map(Value::whole).chain(windows.map(|(_, value)| *value))
     }
 
-    /// The protocol's object for an EVE alert. It is built on each call.
+    /// The protocol's objects for an EVE alert. They are built on each call.
     pub fn context(&self) -> Context {
-        (self.describe)()
+        let mut files = Vec::new();
+        let mut filename = None;
+        for (field, value) in self.windows {
+            match field {
+                Field::FileName => filename = Some(text(value.bytes)),
+                Field::FileData => files.push(File {
+                    filename: filename.take(),
+                    size: Some(value.offset + value.bytes.len()),
+                    tx_id: Some(self.id),
+                }),
+                _ => {}
+            }
+        }
+        Context { files: (!files.is_empty()).then_some(files), ..(self.describe)() }
     }
 }
 

@@ -24,6 +24,7 @@ pub struct Progress {
     pub sides: [Side; 2],
     pub variables: Option<Box<FlowVariables>>,
     pub app: Recognition,
+    pub original_app: Option<AppProto>,
     /// The side whose bytes showed the protocol, until the other side has answered.
     pub unacknowledged: Option<Direction>,
     pub reversed: bool,
@@ -65,6 +66,7 @@ impl Default for Progress {
             sides: Default::default(),
             variables: None,
             app: Recognition::Unknown,
+            original_app: None,
             unacknowledged: None,
             reversed: false,
             encrypted: false,
@@ -78,6 +80,9 @@ impl Progress {
     pub fn learn(&mut self, app: Recognition, reversed: bool, side: Option<Direction>) {
         if self.app == Recognition::Unknown && app != self.app {
             self.unacknowledged = side;
+        }
+        if app != self.app {
+            self.original_app = self.app.known();
         }
         self.app = app;
         if reversed != self.reversed {

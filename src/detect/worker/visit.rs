@@ -174,6 +174,8 @@ impl<'a> Visit<'a> {
             role: self.packet.map(Packet::role),
             flow: flow_summary(scene),
             app: self.progress.app,
+            original_app: self.progress.original_app,
+            transaction_guessed: trial.buffers.transaction.is_none(),
             transaction: if detail.context { context(trial) } else { None },
             in_stream: trial.in_stream,
             flow_metadata,

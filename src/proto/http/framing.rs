@@ -182,6 +182,7 @@ impl Turn<'_, '_> {
         if !ended {
             return None;
         }
+        self.out.counters.messages_over_limit += u64::from(message.headers.is_over_limit());
         match (message.state, self.direction) {
             (State::Trailers, _) => self.end_trailers(message),
             (_, ToServer) => return self.end_request_head(message),

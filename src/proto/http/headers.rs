@@ -12,6 +12,9 @@ use crate::wire::Direction;
 /// A name is looked for among this many earlier ones, which keeps the time linear.
 const SEARCHED_NAMES: usize = 256;
 
+/// Lines past this many are only in the raw headers. Servers refuse far fewer.
+const LINE_LIMIT: usize = 4096;
+
 macro_rules! known_headers {
     ($($header:ident $name:literal,)+) => {
         /// The headers that have a buffer of their own, or that parsing depends on.
@@ -119,6 +122,10 @@ impl Headers {
         !self.lines.is_empty()
     }
 
+    pub fn is_over_limit(&self) -> bool {
+        self.lines.len() == LINE_LIMIT
+    }
+
     pub fn iter(&self) -> impl Iterator<Item = Header> {
         self.list.iter().copied()
     }
@@ -157,7 +164,7 @@ impl Headers {
                 }
                 _ => false,
             };
-            if !is_blank {
+            if !is_blank && self.lines.len() < LINE_LIMIT {
                 self.lines.push(line);
             }
             is_blank
@@ -243,7 +250,7 @@ fn split_at_carriage_returns(lines: &mut Vec<Span>, buffers: &Buffers) {
     let all = &buffers[place];
     let with_both = lines.iter().filter(|line| buffers[**line].ends_with(b"\r\n")).count();
     if memchr::memchr_iter(b'\r', all).count() > with_both {
-        *lines = response_lines(all).map(|line| place.of(all, line)).collect();
+        *lines = response_lines(all).take(LINE_LIMIT).map(|line| place.of(all, line)).collect();
     }
 }
 

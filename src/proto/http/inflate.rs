@@ -19,6 +19,9 @@ const TRIAL_BYTES: usize = 1024;
 /// An outer layer may make this many times the body's limit. The inner one may make nothing of it.
 const OUTER_LAYER_FACTOR: usize = 4;
 
+/// The only compression method of gzip and zlib.
+const DEFLATE: u8 = 8;
+
 const HAS_CHECKSUM: u8 = 0x02;
 const HAS_EXTRA: u8 = 0x04;
 const HAS_NAME: u8 = 0x08;
@@ -165,10 +168,10 @@ impl Inflater {
 
     /// Tells the format from its first bytes. Returns those that are not of its header.
     fn begin<'a>(&mut self, start: &'a [u8; 4]) -> &'a [u8] {
-        let is_zlib =
-            start[0] & 0x8f == 8 && u16::from_be_bytes([start[0], start[1]]).is_multiple_of(31);
+        let is_zlib = start[0] & 0x8f == DEFLATE
+            && u16::from_be_bytes([start[0], start[1]]).is_multiple_of(31);
         let (stage, header_length) = match *start {
-            [0x1f, 0x8b, _method, flags] => {
+            [0x1f, 0x8b, DEFLATE, flags] => {
                 let rest = GzipHeader { flags, skip: 6, extra_length: FixedHeader::default() };
                 (Stage::GzipHeader(rest), 4)
             }

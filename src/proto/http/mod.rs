@@ -67,7 +67,10 @@ impl Http {
             }
             let mut message = self.current[direction].take().unwrap_or_else(|| Message::new(out));
             let Some(ending) = self.turn(direction, out).read(&mut message, &mut input) else {
-                self.turn(direction, out).offer_news(&mut message);
+                // A head waits until it is whole, so that an alert on its first line can name the host.
+                if message.state != State::Headers {
+                    self.turn(direction, out).offer_news(&mut message);
+                }
                 self.current[direction] = Some(message);
                 break;
             };
@@ -196,7 +199,9 @@ impl Parser for Http {
     fn flush(&mut self, out: &mut Output) {
         for direction in Direction::BOTH {
             if let Some(mut message) = self.current[direction].take() {
-                self.turn(direction, out).offer_waiting_body(&mut message);
+                let mut turn = self.turn(direction, out);
+                turn.offer_waiting_body(&mut message);
+                turn.offer_news(&mut message);
                 self.current[direction] = Some(message);
             }
         }

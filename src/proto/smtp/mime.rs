@@ -91,6 +91,7 @@ impl Mime {
             part.file_name = part.file_name.take().or_else(|| parameter(kind, b"name=").map(owned));
         } else if let Some(disposition) = value(b"content-disposition:") {
             let file_name = parameter(disposition, b"filename=").map(owned);
+            let file_name = file_name.or_else(|| Some(owned(&split_file_name(disposition)?)));
             part.file_name = file_name.or(part.file_name.take());
         } else if let Some(coding) = value(b"content-transfer-encoding:") {
             if after_word(coding, b"base64").is_some() {
@@ -129,6 +130,15 @@ impl Mime {
         self.header.capacity()
             + names.chain(self.boundaries.iter().map(Vec::capacity)).sum::<usize>()
     }
+}
+
+/// A name that is sent in pieces or with a character set (RFC 2231). It is left encoded.
+fn split_file_name(disposition: &[u8]) -> Option<Vec<u8>> {
+    const PIECE_LIMIT: usize = 16;
+    let value = |suffix: String| parameter(disposition, format!("filename*{suffix}=").as_bytes());
+    let piece = |number| value(format!("{number}")).or_else(|| value(format!("{number}*")));
+    let pieces: Vec<_> = (0..PIECE_LIMIT).map_while(piece).chain(value(String::new())).collect();
+    (!pieces.is_empty()).then(|| pieces.concat())
 }
 
 /// Splits a list at the commas that are not in quotes.

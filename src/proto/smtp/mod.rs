@@ -92,7 +92,6 @@ impl Smtp {
 
     fn read_command(&mut self, line: &[u8], out: &mut Output) {
         let after = |command: &[u8]| after_prefix(line, command);
-        out.message_ended = true;
         self.unanswered += 1;
         self.asked_for_tls = after(b"STARTTLS").is_some();
         if self.mail.is_over {
@@ -175,7 +174,6 @@ impl Smtp {
         self.mail.file.release(out);
         self.mail.is_over = true;
         self.mode = Mode::Commands;
-        out.message_ended = true;
     }
 
     fn offer(&mut self, complete: bool, out: &mut Output) {
@@ -204,7 +202,6 @@ impl Smtp {
             if line.get(3) == Some(&b'-') {
                 continue;
             }
-            out.message_ended = true;
             if self.asked_for_tls && line.starts_with(b"220") {
                 return Next::Switch { unread: input.len() };
             }

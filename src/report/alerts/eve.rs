@@ -16,7 +16,7 @@ use crate::proto::{Context, Recognition};
 use crate::rules::model::Side;
 use crate::text::decode::utf8_or_latin1;
 use crate::text::escape;
-use crate::wire::{Direction, Timestamp};
+use crate::wire::{AppProto, Direction, Timestamp};
 
 pub struct Eve {
     payload: bool,
@@ -74,6 +74,8 @@ struct Record<'a> {
     community_id: Option<String>,
     #[serde(skip_serializing_if = "Option::is_none")]
     tx_id: Option<u64>,
+    #[serde(skip_serializing_if = "std::ops::Not::not")]
+    tx_guessed: bool,
     alert: Signature<'a>,
     #[serde(skip_serializing_if = "Option::is_none")]
     tunnel: Option<Tunnel>,
@@ -81,6 +83,8 @@ struct Record<'a> {
     context: Option<&'a Context>,
     #[serde(skip_serializing_if = "Option::is_none")]
     app_proto: Option<&'static str>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    app_proto_orig: Option<&'static str>,
     #[serde(skip_serializing_if = "Option::is_none")]
     direction: Option<&'static str>,
     #[serde(skip_serializing_if = "Option::is_none")]
@@ -111,6 +115,7 @@ impl<'a> Record<'a> {
             metadata: Stored::of(alert),
             community_id: alert.flow.map(|_| community_id(ends, alert.protocol, alert.icmp)),
             tx_id: alert.transaction.as_ref().map(|&(id, _)| id),
+            tx_guessed: alert.transaction.is_some() && alert.transaction_guessed,
             alert: Signature::of(alert),
             tunnel: alert.tunnel.map(|tunnel| Tunnel {
                 ends: Ends::of([tunnel.source, tunnel.destination], true),
@@ -123,6 +128,7 @@ impl<'a> Record<'a> {
                 Recognition::Failed => Some("failed"),
                 Recognition::Known(protocol) => Some(protocol.name()),
             },
+            app_proto_orig: alert.original_app.map(AppProto::name),
             direction: alert.flow.map(|flow| flow.direction.name()),
             flow: alert.flow.map(|flow| Flow::of(flow, alert)),
             payload: alert.payload.as_deref().map(|bytes| Payload::of(bytes, alert.in_stream)),
