@@ -26,14 +26,12 @@ use headers::Known;
 pub use inflate::Inflater;
 pub use message::Message;
 
-/// Requests that are remembered until their responses come. Any more are still inspected.
-const PIPELINE_LIMIT: usize = 128;
-
 #[derive(Default)]
 pub struct Http {
     current: [Option<Box<Message>>; 2],
     /// Complete requests whose responses are not, oldest first.
     waiting: SmallVec<[Box<Message>; 2]>,
+    waiting_bytes: usize,
     next_id: [u64; 2],
     client: Client,
 }
@@ -130,15 +128,23 @@ impl Http {
         } else if request.has_method(b"CONNECT") {
             self.client = Client::Connecting(request.id, Vec::new());
         }
-        if self.waiting.len() == PIPELINE_LIMIT {
-            self.waiting.remove(0).recycle(out);
-        }
+        self.waiting_bytes += request.held_bytes();
         self.waiting.push(request);
+        // The responses to requests that are forgotten here are still inspected.
+        while self.waiting_bytes > out.limits.http_head && self.waiting.len() > 1 {
+            self.forget_oldest_request(out);
+        }
+    }
+
+    fn forget_oldest_request(&mut self, out: &mut Output) {
+        let request = self.waiting.remove(0);
+        self.waiting_bytes -= request.held_bytes();
+        request.recycle(out);
     }
 
     fn forget_request(&mut self, id: u64, out: &mut Output) {
         if self.waiting.first().is_some_and(|request| request.id == id) {
-            self.waiting.remove(0).recycle(out);
+            self.forget_oldest_request(out);
         }
         // A response whose request was never seen has used up an id.
         if self.current[ToServer].is_none() {
@@ -221,9 +227,12 @@ impl Parser for Http {
     }
 
     fn held_bytes(&self) -> usize {
-        let messages = self.current.iter().flatten().chain(&self.waiting);
+        let messages = self.current.iter().flatten();
         let early =
             if let Client::Connecting(_, early) = &self.client { early.capacity() } else { 0 };
-        size_of::<Self>() + early + messages.map(|message| message.held_bytes()).sum::<usize>()
+        size_of::<Self>()
+            + early
+            + self.waiting_bytes
+            + messages.map(|message| message.held_bytes()).sum::<usize>()
     }
 }

@@ -123,9 +123,9 @@ fn endless_streams_hold_bounded_memory() {
 #[test]
 fn requests_that_get_no_answer_are_all_inspected_and_not_all_kept() {
     let mut flow = Flow::tcp(80);
-    let held = flow.send(&GET.repeat(200)).session.held_bytes();
+    let held = flow.send(&GET.repeat(400)).session.held_bytes();
     assert!(flow.send(&GET.repeat(400)).session.held_bytes() <= held);
-    assert_eq!(flow.texts(HttpUri).len(), 600);
+    assert_eq!(flow.texts(HttpUri).len(), 800);
 }
 
 #[test]
