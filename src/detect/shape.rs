@@ -93,7 +93,8 @@ fn scope_without_buffers(rule: &Rule) -> Scope {
     }
 }
 
-fn is_part_of_header(test: &Test) -> bool {
+/// Whether the test has one outcome for all of a flow.
+pub fn is_part_of_header(test: &Test) -> bool {
     matches!(test, Test::Number(Quantity::IpProtocol | Quantity::IpVersion, _))
 }
 

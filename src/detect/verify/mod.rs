@@ -14,6 +14,7 @@ pub use transform::Transformer;
 
 use steps::{StepRunner, Subject};
 
+use super::shape;
 use crate::engine::dfa;
 use crate::net::Endpoint;
 use crate::proto::Transaction;
@@ -48,6 +49,17 @@ pub enum Miss {
     },
 }
 
+impl Miss {
+    /// Whether nothing that comes later in the flow can change the outcome.
+    pub fn is_final(self, rule: &Rule) -> bool {
+        match self {
+            Miss::Protocol | Miss::Direction | Miss::Addresses => true,
+            Miss::Ports => rule.services.is_none(),
+            _ => false,
+        }
+    }
+}
+
 /// Whether the protocol, direction, ports and addresses fit.
 pub fn check_header(rule: &Rule, scene: &Scene<'_>) -> Result<(), Miss> {
     if !scene.has_protocol(rule.protocol) {
@@ -68,6 +80,12 @@ pub fn check_header(rule: &Rule, scene: &Scene<'_>) -> Result<(), Miss> {
         true => check(&[scene.ends[1], scene.ends[0]]),
         false => Err(miss),
     })
+}
+
+/// Whether the rule may match some packet that goes the same way in the same flow.
+pub fn may_apply(rule: &Rule, scene: &Scene<'_>) -> bool {
+    !check_header(rule, scene).is_err_and(|miss| miss.is_final(rule))
+        && rule.tests.iter().all(|test| !shape::is_part_of_header(test) || scene.passes(test, None))
 }
 
 /// Whether the application protocol, the flow's state and the rule's tests fit.

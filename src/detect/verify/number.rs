@@ -7,7 +7,7 @@ const LONGEST_TEXT: usize = 23;
 
 /// The number in the first `length` of `bytes`, and how many bytes it took.
 pub fn read(bytes: &[u8], length: usize, format: NumberFormat) -> Option<(u64, usize)> {
-    let field = bytes.get(..length).filter(|_| !bytes.is_empty())?;
+    let field = bytes.get(..length)?;
     let append = |number: u64, &byte: &u8| number << 8 | u64::from(byte);
     match format {
         NumberFormat::Text { radix } => {
@@ -72,6 +72,7 @@ mod tests {
     fn reads_binary_in_either_order() {
         assert_eq!(read(&[1, 2, 3], 2, NumberFormat::BigEndian), Some((0x0102, 2)));
         assert_eq!(read(&[1, 2, 3], 2, NumberFormat::LittleEndian), Some((0x0201, 2)));
+        assert_eq!(read(&[], 0, NumberFormat::BigEndian), Some((0, 0)));
         assert_eq!(read(&[1], 2, NumberFormat::BigEndian), None);
     }
 

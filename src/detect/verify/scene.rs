@@ -65,6 +65,11 @@ impl Scene<'_> {
     /// `None` where the scene lacks what the test reads.
     fn outcome(&self, test: &Test, facts: Option<&Facts>) -> Option<bool> {
         Some(match test {
+            // In Suricata, `dsize:!N` asks for a payload, and of another size.
+            Test::Number(Quantity::PayloadSize, comparison) if comparison.negated => {
+                let size = self.packet?.payload().len() as u64;
+                size > 0 && comparison.holds(size)
+            }
             Test::Number(quantity, comparison) => {
                 comparison.holds(self.quantity(*quantity, facts)?)
             }

@@ -1,16 +1,21 @@
 //! Chooses what wakes each rule: something that must be there for it to match, and seldom is.
 
 use super::Tuning;
+use std::iter::once;
+
+use super::probe::Probe;
 use crate::detect::shape::{Scope, Shape};
 use crate::engine::Regex;
 use crate::engine::literal::{GramModel, Literal};
-use crate::rules::model::{Buffer, Content, Inspection, PortSet, Rule, Step, Transform};
+use crate::rules::model::{Buffer, Content, Endpoint, Inspection, PortSet, Rule, Step, Transform};
 use crate::wire::Field;
 
 /// A literal shorter than this occurs by chance in most packets.
 const STRONG_LENGTH: usize = 4;
 /// A rule for this many ports or fewer concerns few flows.
 const FEW_PORTS: usize = 256;
+/// How many chances to occur a literal has in a payload, where a probe has one.
+const TYPICAL_PAYLOAD: f64 = 1000.0;
 
 pub struct Cue<'a> {
     pub buffer: Buffer,
@@ -21,6 +26,7 @@ pub struct Cue<'a> {
 #[derive(Clone, Copy)]
 pub enum Sign<'a> {
     Literal(Literal<'a>),
+    Probe(Probe),
     Regex(&'a Regex),
     /// The buffer's being there.
     Presence,
@@ -28,43 +34,54 @@ pub enum Sign<'a> {
 
 /// `None` for a rule that its header, or its protocol's transactions, must wake.
 pub fn choose<'a>(rule: &'a Rule, shape: Shape, tuning: &Tuning) -> Option<Cue<'a>> {
-    let in_transaction = shape.scope == Scope::Transaction;
-    let inspections = || {
-        rule.inspections.iter().filter(move |inspection| match inspection.buffer {
-            Buffer::Field(_) => true,
-            Buffer::Payload => !in_transaction && inspection.transforms.is_empty(),
-            Buffer::Header(_) => false,
-        })
+    if shape.scope == Scope::Transaction {
+        return among_fields(rule, tuning);
+    }
+    let is_plain_payload = |inspection: &&Inspection| {
+        inspection.buffer == Buffer::Payload && inspection.transforms.is_empty()
     };
-    let few_flows =
-        [&rule.source, &rule.destination].iter().any(|end| port_count(&end.ports) <= FEW_PORTS)
-            && rule.services.is_none();
-    match best_content(inspections(), tuning) {
-        // Trying such a rule where it applies costs less than finding its literal everywhere.
-        Some((_, content))
-            if !in_transaction
-                && content.bytes.len() < STRONG_LENGTH
-                && (few_flows || content.depth.is_some()) =>
-        {
-            None
+    in_payload(rule, rule.inspections.iter().find(is_plain_payload)?, tuning)
+}
+
+fn among_fields<'a>(rule: &'a Rule, tuning: &Tuning) -> Option<Cue<'a>> {
+    let fields =
+        rule.inspections.iter().filter(|inspection| matches!(inspection.buffer, Buffer::Field(_)));
+    let varied = fields.clone().filter(|inspection| !has_few_values(inspection.buffer));
+    match best_content(fields.clone(), tuning) {
+        Some((inspection, content)) if has_few_values(inspection.buffer) => {
+            first_regex(varied).or(Some(literal_cue(inspection, content)))
         }
-        Some((inspection, content)) => {
-            let regex = || {
-                first_regex(inspections().filter(|inspection| !has_few_values(inspection.buffer)))
-            };
-            has_few_values(inspection.buffer)
-                .then(regex)
-                .flatten()
-                .or(Some(literal_cue(inspection, content)))
-        }
-        None if !in_transaction && few_flows => None,
-        None => first_regex(inspections()).or_else(|| {
-            let last = inspections()
-                .filter(|_| in_transaction)
-                .max_by_key(|inspection| inspection.buffer)?;
-            Some(Cue { buffer: last.buffer, transforms: &[], sign: Sign::Presence })
+        Some((inspection, content)) => Some(literal_cue(inspection, content)),
+        None => first_regex(fields.clone()).or_else(|| {
+            let last = fields.map(|inspection| inspection.buffer).max()?;
+            Some(Cue { buffer: last, transforms: &[], sign: Sign::Presence })
         }),
     }
+}
+
+fn in_payload<'a>(rule: &Rule, payload: &'a Inspection, tuning: &Tuning) -> Option<Cue<'a>> {
+    // Trying a rule on the few flows where it applies costs less than a poor search of all flows.
+    let has_few_ports = |end: &Endpoint| port_count(&end.ports) <= FEW_PORTS;
+    let few_flows = rule.services.is_none()
+        && (has_few_ports(&rule.source) || has_few_ports(&rule.destination));
+    let Some((_, content)) = best_content(once(payload), tuning) else {
+        return first_regex(once(payload)).filter(|_| !few_flows);
+    };
+    let model = model(Buffer::Payload, tuning);
+    let weak = content.bytes.len() < STRONG_LENGTH;
+    let literal_share =
+        TYPICAL_PAYLOAD * model.frequency(Literal::new(&content.bytes, content.nocase));
+    match Probe::of(&payload.steps, model) {
+        Some((probe, share)) if weak || share <= literal_share => {
+            Some(Cue { buffer: Buffer::Payload, transforms: &[], sign: Sign::Probe(probe) })
+        }
+        _ if weak && (few_flows || content.depth.is_some()) => None,
+        _ => Some(literal_cue(payload, content)),
+    }
+}
+
+fn model(buffer: Buffer, tuning: &Tuning) -> &GramModel {
+    tuning.grams(buffer).map_or(GramModel::prior(), |trained| trained)
 }
 
 fn best_content<'a>(
@@ -83,8 +100,7 @@ fn best_content<'a>(
         (strong && content.fast_pattern.is_some(), !has_few_values(inspection.buffer), strong)
     };
     let frequency = |&(inspection, content): &(&Inspection, &Content)| {
-        let model = tuning.grams(inspection.buffer).map_or(GramModel::prior(), |grams| grams);
-        model.frequency(Literal::new(&content.bytes, content.nocase))
+        model(inspection.buffer, tuning).frequency(Literal::new(&content.bytes, content.nocase))
     };
     contents.max_by(|one, other| {
         merit(one).cmp(&merit(other)).then_with(|| frequency(other).total_cmp(&frequency(one)))

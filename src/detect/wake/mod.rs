@@ -1,11 +1,12 @@
 //! Picks the few rules that are worth trying, so that none is ever tried just because it exists.
 //!
-//! Most rules have a cue, a literal or a regex, and each buffer is searched once for all its cues.
+//! Most rules have a cue, a literal, a probe or a regex, and each buffer is searched once for all its cues.
 //! The rest are found by their addresses and ports, once for each direction of a flow.
 
 mod cue;
 mod headers;
 mod prefilter;
+mod probe;
 mod range_index;
 
 use std::collections::BTreeMap;
@@ -14,9 +15,10 @@ use std::sync::Arc;
 use foldhash::HashMap;
 
 pub use prefilter::Prefilter;
+pub use probe::REACH as PROBE_REACH;
 
-use super::{RuleIndex, buffer_name};
 use super::shape::{Scope, Shape};
+use super::{RuleIndex, buffer_name};
 use crate::engine::literal::{self, GramModel};
 use crate::engine::plan::{Plan, Section};
 use crate::engine::set::{Mode, Pattern};
@@ -47,7 +49,9 @@ impl Tuning {
 /// The regexes that wake rules, and so run on all of a buffer.
 pub fn regex_cues(rules: &[Rule]) -> BTreeMap<Buffer, Vec<Pattern>> {
     let mut regexes = BTreeMap::<Buffer, Vec<Pattern>>::new();
-    for cue in rules.iter().filter_map(|rule| cue::choose(rule, Shape::of(rule), &Tuning::default())) {
+    for cue in
+        rules.iter().filter_map(|rule| cue::choose(rule, Shape::of(rule), &Tuning::default()))
+    {
         if let Sign::Regex(regex) = cue.sign {
             let pattern = Pattern { source: regex.source().into(), flags: regex.flags() };
             regexes.entry(cue.buffer).or_default().push(pattern);

@@ -1,6 +1,7 @@
 //! Finds, in one pass over a buffer, the rules whose cues it holds.
 
 use super::cue::Sign;
+use super::probe::Probes;
 use super::{Tuning, Woken};
 use crate::detect::RuleIndex;
 use crate::engine::Scratch;
@@ -10,6 +11,7 @@ use crate::rules::model::Buffer;
 
 pub struct Prefilter {
     literals: Cues<LiteralSet>,
+    probes: Option<Probes>,
     regexes: Option<Cues<PatternSet>>,
     /// Rules that the buffer wakes whatever it holds.
     always: Vec<RuleIndex>,
@@ -22,8 +24,14 @@ struct Cues<Set> {
 }
 
 impl Prefilter {
-    pub fn new(signs: &[(RuleIndex, Sign<'_>)], buffer: Buffer, mode: Mode, tuning: &Tuning) -> Prefilter {
+    pub fn new(
+        signs: &[(RuleIndex, Sign<'_>)],
+        buffer: Buffer,
+        mode: Mode,
+        tuning: &Tuning,
+    ) -> Prefilter {
         let (mut literals, mut regexes, mut always) = (Vec::new(), Vec::new(), Vec::new());
+        let mut probes = Vec::new();
         for &(rule, sign) in signs {
             match sign {
                 Sign::Literal(literal) => literals.push((literal, rule)),
@@ -33,6 +41,7 @@ impl Prefilter {
                         rule,
                     ));
                 }
+                Sign::Probe(probe) => probes.push((probe, rule)),
                 Sign::Presence => always.push(rule),
             }
         }
@@ -47,11 +56,11 @@ impl Prefilter {
                 grams: tuning.literals.model.clone(),
                 ..set::Options::default()
             };
-            let set =
-                PatternSet::planned(&patterns, &options, tuning.section(buffer)).expect("each regex was checked with its rule");
+            let set = PatternSet::planned(&patterns, &options, tuning.section(buffer))
+                .expect("each regex was checked with its rule");
             Cues { set, rules }
         });
-        Prefilter { literals, regexes, always }
+        Prefilter { literals, probes: Probes::new(&probes), regexes, always }
     }
 
     /// Wakes rules for a buffer whose bytes before `new_from` have been scanned before.
@@ -69,6 +78,12 @@ impl Prefilter {
             woken.add(rules[literal as usize])
         });
         self.always.iter().for_each(|&rule| woken.add(rule));
+    }
+
+    /// Only payloads have probes.
+    #[inline]
+    pub fn probe(&self, payload: &[u8], woken: &mut Woken) {
+        self.probes.iter().for_each(|probes| probes.scan(payload, woken));
     }
 
     #[inline]

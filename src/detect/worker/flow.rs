@@ -38,6 +38,7 @@ pub struct Side {
     /// Found at the side's first packet.
     pub listed: Option<Listed>,
     pub has_spoken: bool,
+    pub has_sent_bytes: bool,
     /// Rules on the protocol alone have had their turn.
     pub announced: bool,
     pub chunk: Option<Box<Chunk>>,

@@ -2,11 +2,11 @@
 
 use super::chunk::Chunk;
 use super::flow::Listed;
-use super::visit::{Trial, Visit, Witness, is_beyond_hope};
+use super::visit::{Trial, Visit, Witness};
 use crate::detect::RuleIndex;
 use crate::detect::shape::Scope;
 use crate::detect::verify::{self, Buffers, Miss, Scene};
-use crate::detect::wake::{Prefilter, Transport};
+use crate::detect::wake::{PROBE_REACH, Prefilter, Transport};
 use crate::net::Payload;
 use crate::proto::Recognition;
 use crate::rules::model::{Buffer, Delivery};
@@ -35,6 +35,7 @@ impl<'a> Visit<'a> {
             return;
         }
         let Some(scene) = self.scene(side) else { return };
+        self.progress.sides[side].has_sent_bytes |= has_bytes;
         self.wake_listed(side, &scene, has_bytes);
         let mut chunk = self.progress.sides[side].chunk.take();
         let retry = match (chunk.as_deref_mut(), piece) {
@@ -42,9 +43,14 @@ impl<'a> Visit<'a> {
             _ => false,
         };
         if !payload.is_empty() {
+            let starts_chunk = piece.is_some()
+                && chunk.as_ref().is_some_and(|chunk| chunk.own_bytes().len() == payload.len());
             let (prefilter, tools) = (self.prefilter(&scene), &mut *self.tools);
             if piece.is_none() {
                 prefilter.scan_literals(payload, 0, &mut tools.woken);
+            }
+            if !starts_chunk {
+                prefilter.probe(payload, &mut tools.woken);
             }
             prefilter.scan_regexes(payload, &mut tools.verifier.regexes.scratch, &mut tools.woken);
         }
@@ -75,7 +81,7 @@ impl<'a> Visit<'a> {
         let state = &mut self.progress.sides[side];
         state.chunk = chunk.or(state.chunk.take());
         state.has_spoken |= fate.is_some();
-        state.announced |= fate.is_some() && app != Recognition::Unknown;
+        state.announced |= fate.is_some() && state.has_sent_bytes && app != Recognition::Unknown;
     }
 
     /// Tries the rules that still wait on a side's chunk, as though it were whole.
@@ -129,8 +135,7 @@ impl<'a> Visit<'a> {
     fn list_by_header(&mut self, scene: &Scene<'_>) -> Listed {
         let (detector, woken) = (self.detector, &mut self.tools.woken);
         detector.index.headers.search(Transport::of(scene.protocol), &scene.ends, |index| {
-            let rule = detector.rule(index);
-            if !verify::check_header(rule, scene).is_err_and(|miss| is_beyond_hope(rule, miss)) {
+            if verify::may_apply(detector.rule(index), scene) {
                 woken.add(index);
             }
         });
@@ -155,6 +160,10 @@ impl<'a> Visit<'a> {
     fn wake_for_piece(&mut self, scene: &Scene<'_>, chunk: &mut Chunk, new_from: usize) -> bool {
         let (prefilter, tools) = (self.prefilter(scene), &mut *self.tools);
         prefilter.scan_literals(chunk.bytes(), new_from, &mut tools.woken);
+        let earlier = chunk.own_bytes().len() - (chunk.bytes().len() - new_from);
+        if earlier < PROBE_REACH {
+            prefilter.probe(chunk.own_bytes(), &mut tools.woken);
+        }
         let (stream, piece) = chunk.regex_input(new_from);
         prefilter.feed(stream, piece, &mut tools.verifier.regexes.scratch, &mut tools.woken);
         self.enter_woken(chunk);
@@ -183,7 +192,7 @@ impl<'a> Visit<'a> {
         let outside_stream = matches!(fate, Payload::Alone | Payload::PastDepth);
         let applies = match shape.scope {
             Scope::Addresses => !state.has_spoken,
-            Scope::Recognition => !state.announced,
+            Scope::Recognition => state.has_sent_bytes && !state.announced,
             Scope::Packet => true,
             Scope::Stream => {
                 outside_stream && self.detector.rule(index).flow.delivery != Some(Delivery::Stream)
@@ -217,7 +226,7 @@ impl<'a> Visit<'a> {
         let buffers = Buffers { payload, transaction: None };
         match self.try_rule(index, &Trial { scene: *scene, buffers, witness, in_stream: true }) {
             Err(Miss::Step { .. }) => chunk.note_failed_steps(index),
-            Err(miss) if !is_beyond_hope(self.detector.rule(index), miss) => {}
+            Err(miss) if !miss.is_final(self.detector.rule(index)) => {}
             _ => chunk.settle(self.tracked(index)),
         }
     }

@@ -1,7 +1,8 @@
 //! Rules on a protocol's fields. Each alerts once for a side of a transaction.
 
 use super::flow::OpenTransaction;
-use super::visit::{Trial, Visit, Witness, is_beyond_hope};
+use super::visit::{Trial, Visit, Witness};
+use crate::detect::RuleIndex;
 use crate::detect::shape::Scope;
 use crate::detect::verify::{Buffers, Miss, Verifier};
 use crate::net::protocol;
@@ -67,7 +68,18 @@ impl Visit<'_> {
         let explained = self.tools.explanation.as_ref().map(|explanation| explanation.rule);
         let explained =
             explained.filter(|&rule| self.detector.shape(rule).scope == Scope::Transaction);
-        index.fieldless.iter().copied().chain(explained).for_each(|rule| woken.add(rule));
+        let applies = |&rule: &RuleIndex| {
+            let rule = self.detector.rule(rule);
+            rule.app.is_none_or(|app| app == transaction.protocol)
+                && rule.flow.direction.is_none_or(|way| way == transaction.direction)
+        };
+        index
+            .fieldless
+            .iter()
+            .copied()
+            .filter(applies)
+            .chain(explained)
+            .for_each(|rule| woken.add(rule));
     }
 }
 
@@ -80,6 +92,6 @@ fn may_yet_match(rule: &Rule, miss: Miss) -> bool {
                 Buffer::Payload | Buffer::Header(_) => true,
             }
         }
-        _ => !is_beyond_hope(rule, miss),
+        _ => !miss.is_final(rule),
     }
 }

@@ -186,15 +186,6 @@ impl<'a> Visit<'a> {
     }
 }
 
-/// Whether nothing that comes later in the flow can change the outcome.
-pub fn is_beyond_hope(rule: &Rule, miss: Miss) -> bool {
-    match miss {
-        Miss::Protocol | Miss::Direction | Miss::Addresses => true,
-        Miss::Ports => rule.services.is_none(),
-        _ => false,
-    }
-}
-
 fn captures(rule: &Rule) -> bool {
     let mut steps = rule.inspections.iter().flat_map(|inspection| &inspection.steps);
     steps.any(|step| matches!(&step.value, Step::Pcre(pcre) if !pcre.captures.is_empty()))
