@@ -1,7 +1,7 @@
 BUILD_PACKAGES = gcc libc6-dev pkg-config libpcap-dev
 TEST_PACKAGES = $(BUILD_PACKAGES) iproute2 tcpreplay
 
-.PHONY: build demo test lint
+.PHONY: build demo test test-browser lint
 
 build:
 	@scripts/need-packages $(BUILD_PACKAGES)
@@ -13,6 +13,10 @@ demo: build
 test:
 	@scripts/need-packages $(TEST_PACKAGES)
 	cargo test --locked
+
+test-browser:
+	@scripts/need-packages $(BUILD_PACKAGES) chromium
+	cargo test --locked --test cli formats -- --ignored
 
 lint:
 	@scripts/need-packages $(BUILD_PACKAGES)

@@ -12,7 +12,7 @@ use super::rule_args::{self, RuleArgs};
 use super::terminal;
 use crate::detect::{self, Detector, Options, RuleIndex};
 use crate::net::{self, Source};
-use crate::report::alerts::{AlertWriter, Eve, Fast};
+use crate::report::alerts::{AlertWriter, Eve, Fast, Html, Table};
 use crate::report::explanation::Explained;
 use crate::report::summary::Summary;
 
@@ -20,6 +20,7 @@ const EXAMPLES: &str = "\
 Examples:
   flowsift scan -S et-open.rules -r traffic.pcap
   flowsift scan -S rules/ -r captures/ --var HOME_NET=203.0.113.0/24 > alerts.json
+  flowsift scan -S et-open.rules -r traffic.pcap --format html > alerts.html
   flowsift scan -S local.rules -r traffic.pcap --explain 1000001
   tcpdump -w - | flowsift scan -S local.rules -r - --format fast";
 
@@ -63,14 +64,20 @@ enum Format {
     Eve,
     /// Suricata's fast.log
     Fast,
+    /// For people: a row each, fitted to the terminal
+    Table,
+    /// One self-contained page for triage
+    Html,
 }
 
 impl Args {
     fn writer(&self) -> Box<dyn AlertWriter> {
-        let default = if io::stdout().is_terminal() { Format::Fast } else { Format::Eve };
+        let default = if io::stdout().is_terminal() { Format::Table } else { Format::Eve };
         match self.format.unwrap_or(default) {
             Format::Eve => Box::new(Eve::new(self.payload)),
             Format::Fast => Box::new(Fast),
+            Format::Table => Box::new(Table::new(terminal::look())),
+            Format::Html => Box::new(Html::default()),
         }
     }
 }

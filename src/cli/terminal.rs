@@ -5,6 +5,7 @@ use std::io::{self, IsTerminal, Write};
 
 use anstyle::{AnsiColor, Style};
 
+use crate::report::Look;
 use crate::text::escape;
 
 /// Whether `stream` is a terminal whose user has not turned colour off.
@@ -17,6 +18,11 @@ pub fn has_colour(stream: &impl IsTerminal) -> bool {
 /// The columns of the terminal on standard output, if there is one.
 pub fn width() -> Option<usize> {
     terminal_size::terminal_size_of(io::stdout()).map(|(width, _)| usize::from(width.0))
+}
+
+/// What standard output can show.
+pub fn look() -> Look {
+    Look { colour: has_colour(&io::stdout()), width: width() }
 }
 
 pub fn error(message: impl Display) {

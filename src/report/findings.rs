@@ -6,6 +6,7 @@ use std::ops::Range;
 use annotate_snippets::{AnnotationKind, Level, Renderer, Snippet};
 use serde::Serialize;
 
+use super::Look;
 use crate::rules::Problem;
 use crate::text::escape;
 
@@ -39,13 +40,6 @@ pub struct Finding {
     pub source: String,
     #[serde(skip)]
     pub span: Range<usize>,
-}
-
-/// What the output can show.
-#[derive(Clone, Copy)]
-pub struct Look {
-    pub colour: bool,
-    pub width: Option<usize>,
 }
 
 impl From<&Problem> for Finding {

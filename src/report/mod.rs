@@ -10,3 +10,10 @@ pub mod outlet;
 pub mod records;
 pub mod summary;
 pub mod training;
+
+/// What the output can show.
+#[derive(Clone, Copy)]
+pub struct Look {
+    pub colour: bool,
+    pub width: Option<usize>,
+}

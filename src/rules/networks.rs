@@ -6,7 +6,7 @@ use std::sync::Arc;
 
 use foldhash::HashMap;
 
-use super::model::{AddressSet, PortSet, Ranges};
+use super::model::{AddressSet, Point, PortSet, Ranges};
 use super::problem::{Parsed, excerpt, fault, unknown};
 use super::settings::default_variables;
 use super::value::{negation, number_in};
@@ -90,7 +90,8 @@ trait Set: Sized {
     fn everything() -> Self;
     fn single(text: &str) -> Parsed<Self>;
     fn union(sets: &[Self]) -> Self;
-    fn minus(&self, other: &Self) -> Self;
+    /// Excluding something from nothing excludes it from everything.
+    fn less(&self, other: &Self) -> Self;
     fn has_nothing(&self) -> bool;
 }
 
@@ -131,9 +132,7 @@ impl<'a> Resolver<'a> {
     fn resolve<S: Set>(&mut self, text: &'a str, depth: usize) -> Parsed<S> {
         let mut terms = Terms { included: Vec::new(), excluded: Vec::new() };
         self.gather(text, depth, &mut terms)?;
-        let included =
-            if terms.included.is_empty() { S::everything() } else { S::union(&terms.included) };
-        Ok(included.minus(&S::union(&terms.excluded)))
+        Ok(S::union(&terms.included).less(&S::union(&terms.excluded)))
     }
 
     fn gather<S: Set>(&mut self, list: &'a str, depth: usize, terms: &mut Terms<S>) -> Parsed<()> {
@@ -214,6 +213,14 @@ fn split_list(list: &str) -> Parsed<Vec<&str>> {
     if terms.is_empty() { Err(fault(list, "the list is empty")) } else { Ok(terms) }
 }
 
+fn less<T: Point>(included: &Ranges<T>, excluded: &Ranges<T>) -> Ranges<T> {
+    if included.is_empty() && !excluded.is_empty() {
+        excluded.complement()
+    } else {
+        included.without(excluded)
+    }
+}
+
 impl Set for PortSet {
     const MEMBER: &str = "port";
 
@@ -244,8 +251,8 @@ impl Set for PortSet {
         sets.iter().flat_map(PortSet::ranges).copied().collect()
     }
 
-    fn minus(&self, other: &PortSet) -> PortSet {
-        self.without(other)
+    fn less(&self, other: &PortSet) -> PortSet {
+        less(self, other)
     }
 
     fn has_nothing(&self) -> bool {
@@ -286,8 +293,9 @@ impl Set for AddressSet {
         }
     }
 
-    fn minus(&self, other: &AddressSet) -> AddressSet {
-        let (v4, v6) = (self.v4.without(&other.v4), self.v6.without(&other.v6));
+    /// As in Suricata, each version of IP is taken alone: `!10.0.0.0/8` holds no IPv6 address.
+    fn less(&self, other: &AddressSet) -> AddressSet {
+        let (v4, v6) = (less(&self.v4, &other.v4), less(&self.v6, &other.v6));
         AddressSet { v4, v6, ..AddressSet::default() }
     }
 
@@ -335,11 +343,12 @@ mod tests {
         for (text, expected) in [
             ("any", "11111"),
             ("$HOME_NET", "11100"),
-            ("$EXTERNAL_NET", "00011"),
+            ("$EXTERNAL_NET", "00010"),
+            ("![10.0.0.0/8,::1]", "00011"),
             ("!$EXTERNAL_NET", "11100"),
             ("[10.0.0.7/24, !10.0.0.9]", "10000"),
             ("[!10.0.0.9,[10.0.0.0/255.255.0.0,8.8.8.8]]", "10010"),
-            ("![10.0.0.0/8,!10.0.0.9]", "01011"),
+            ("![10.0.0.0/8,!10.0.0.9]", "01010"),
             ("[10.0.0.2 - 10.1.0.0 2001:db8::/32]", "01101"),
             ("0.0.0.0/0", "11110"),
             ("[$EXTERNAL_NET,8.8.8.8]", "00010"),

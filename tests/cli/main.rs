@@ -3,5 +3,9 @@
 #[cfg(all(feature = "live", target_os = "linux"))]
 mod live;
 mod logs_abstract;
+mod check_rules;
+mod config;
+mod formats;
+mod keywords;
 mod scan;
 mod support;

@@ -10,7 +10,7 @@ use std::path::PathBuf;
 use super::failure::{Failure, Outcome};
 use super::rule_args::RuleArgs;
 use super::terminal;
-use crate::report::findings::{Findings, Look};
+use crate::report::findings::Findings;
 
 const EXAMPLES: &str = "\
 Examples:
@@ -59,10 +59,9 @@ pub fn run(args: Args) -> Result<Outcome, Failure> {
 }
 
 fn print(findings: &Findings, format: Format) -> io::Result<()> {
-    let look = Look { colour: terminal::has_colour(&io::stdout()), width: terminal::width() };
     let mut out = BufWriter::new(io::stdout().lock());
     match format {
-        Format::Text => findings.write_text(&mut out, look)?,
+        Format::Text => findings.write_text(&mut out, terminal::look())?,
         Format::Json => findings.write_json(&mut out)?,
     }
     out.flush()

@@ -4,29 +4,31 @@ use base64::Engine;
 use base64::engine::{DecodePaddingMode, GeneralPurpose, GeneralPurposeConfig};
 use md5::Digest;
 
-use crate::rules::model::Transform;
+use crate::engine::submatch;
+use crate::rules::model::{SharedRegex, Transform};
 
 /// Room for transformed buffers, which is reused.
 #[derive(Default)]
 pub struct Transformer {
     result: Vec<u8>,
     previous: Vec<u8>,
+    submatches: submatch::Cache,
 }
 
 impl Transformer {
     #[inline]
     pub fn apply<'a>(&'a mut self, transforms: &[Transform], bytes: &'a [u8]) -> &'a [u8] {
         let Some((first, rest)) = transforms.split_first() else { return bytes };
-        write(first, bytes, &mut self.result);
+        write(first, bytes, &mut self.submatches, &mut self.result);
         for transform in rest {
             std::mem::swap(&mut self.result, &mut self.previous);
-            write(transform, &self.previous, &mut self.result);
+            write(transform, &self.previous, &mut self.submatches, &mut self.result);
         }
         &self.result
     }
 }
 
-fn write(transform: &Transform, bytes: &[u8], out: &mut Vec<u8>) {
+fn write(transform: &Transform, bytes: &[u8], cache: &mut submatch::Cache, out: &mut Vec<u8>) {
     out.clear();
     let lines = || bytes.split_inclusive(|&byte| byte == b'\n');
     match transform {
@@ -57,6 +59,11 @@ fn write(transform: &Transform, bytes: &[u8], out: &mut Vec<u8>) {
         Transform::Sha256 => out.extend_from_slice(&sha2::Sha256::digest(bytes)),
         Transform::Xor(key) => {
             out.extend(bytes.iter().zip(key.iter().cycle()).map(|(byte, key)| byte ^ key));
+        }
+        Transform::FirstGroup(SharedRegex(regex)) => {
+            let found = regex.extractor().captures_at(cache, bytes, 0).ok().flatten();
+            let group = found.and_then(|captures| captures.get(1));
+            out.extend_from_slice(group.map_or(bytes, |group| &bytes[group]));
         }
     }
 }

@@ -3,6 +3,9 @@
 mod community_id;
 mod eve;
 mod fast;
+mod html;
+mod people;
+mod table;
 
 use std::fmt;
 use std::io::{self, Write};
@@ -10,6 +13,8 @@ use std::net::IpAddr;
 
 pub use eve::Eve;
 pub use fast::Fast;
+pub use html::Html;
+pub use table::Table;
 
 use crate::detect::{Alert, Detail};
 

@@ -113,6 +113,7 @@ pub const TRANSFORMS: &[Keyword] = &[
     transform("to_md5", || Transform::Md5, "The buffer's MD5, as 16 bytes."),
     transform("to_sha1", || Transform::Sha1, "Its SHA-1, as 20 bytes."),
     transform("to_sha256", || Transform::Sha256, "Its SHA-256, as 32 bytes."),
+    Keyword::new("pcrexform", Value(super::pcre::pcrexform), r#"http.uri; pcrexform:"id=(\d+)"; content:"7";"#, "Keeps a regex's first group: `pcrexform:\"id=(\\d+)\"`. Without a match, the buffer is unchanged."),
     Keyword::new("xor", Value(xor), r#"http.uri; xor:"0d0ac8ff"; content:"a";"#, "XORs with a repeating key, given in hexadecimal: `xor:\"0d0ac8ff\"`."),
 ];
 

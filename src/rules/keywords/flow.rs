@@ -45,12 +45,16 @@ fn flow(draft: &mut Draft, value: &str) -> Parsed<()> {
         *slot.get_or_insert(value) == value
     }
     draft.rule.flow.span = draft.span(draft.option);
+    let mut stateless = false;
     for word in items(value) {
         let flow = &mut draft.rule.flow;
         let is_consistent = match choice("flow option", word, FLOW_OPTIONS)? {
             FlowOption::Way(direction) => draft.require_direction(direction).map(|()| true)?,
-            FlowOption::Established(state) => agrees(&mut flow.established, state),
-            FlowOption::Stateless => flow.established != Some(true),
+            FlowOption::Established(state) => agrees(&mut flow.established, state) && !stateless,
+            FlowOption::Stateless => {
+                stateless = true;
+                flow.established.is_none()
+            }
             FlowOption::Delivered(delivery) => agrees(&mut flow.delivery, delivery),
             FlowOption::Defragmented(state) => agrees(&mut flow.defragmented, state),
         };

@@ -6,10 +6,10 @@ use super::Keyword;
 use super::Kind::Step as Inspects;
 use crate::engine::Regex;
 use crate::engine::syntax::{Flags, SyntaxError};
-use crate::rules::model::{Buffer, Capture, Pcre, Step};
+use crate::rules::model::{Buffer, Capture, Pcre, SharedRegex, Step, Transform};
 use crate::rules::parse::{Dialect, Draft, Placement};
 use crate::rules::problem::{Fault, Parsed, fault};
-use crate::rules::value::{choice, items, negation, quoted};
+use crate::rules::value::{choice, items, negation, quoted, unquoted};
 use crate::wire::Field;
 
 #[rustfmt::skip]
@@ -50,9 +50,10 @@ struct Written<'a> {
 
 impl<'a> Written<'a> {
     /// Reads `"/PATTERN/FLAGS, flow:NAME, ..."`, and gives what follows the closing quote.
+    /// Suricata also takes it without the quotes.
     fn read(value: &'a str) -> Parsed<(Written<'a>, &'a str)> {
         let (negated, string) = negation(value);
-        let (text, after) = quoted(string)?;
+        let (text, after) = if string.starts_with('/') { (string, "") } else { quoted(string)? };
         let Some((pattern, tail)) = text.strip_prefix('/').and_then(|rest| rest.rsplit_once('/'))
         else {
             return Err(
@@ -151,4 +152,15 @@ fn regex(draft: &mut Draft, value: &str) -> Parsed<()> {
         written.read_letters(choice("modifier", modifier, &letters)?)?;
     }
     written.push(draft)
+}
+
+pub fn pcrexform(draft: &mut Draft, value: &str) -> Parsed<()> {
+    let pattern = unquoted(value);
+    let regex = compile(draft, pattern, Flags::empty())?;
+    if regex.extractor().group_names().len() < 2 {
+        return Err(
+            fault(pattern, "the regex has no group").help("put the part to keep in parentheses")
+        );
+    }
+    draft.transform(Transform::FirstGroup(SharedRegex(regex)))
 }

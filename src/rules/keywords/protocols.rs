@@ -21,7 +21,7 @@ pub const KEYWORDS: &[Keyword] = &[
     Keyword::new("tls.subject", Value(|draft, text| push(draft, Field::TlsCertSubject, string(text)?)), r#"tls.subject:"CN=example.org";"#, "A content in `tls.cert_subject`."),
     Keyword::new("tls.issuerdn", Value(|draft, text| push(draft, Field::TlsCertIssuer, string(text)?)), r#"tls.issuerdn:!"O=Example";"#, "A content in `tls.cert_issuer`."),
     Keyword::new("tls.fingerprint", Value(|draft, text| push(draft, Field::TlsCertFingerprint, string(text)?)), r#"tls.fingerprint:"0a:1b:2c";"#, "A content in `tls.cert_fingerprint`."),
-    Keyword::new("ssh.softwareversion", Value(software_version), r#"ssh.softwareversion:"PuTTY";"#, "How `ssh.software` starts."),
+    Keyword::new("ssh.softwareversion", Value(software_version), r#"ssh.softwareversion:"PuTTY_0.80";"#, "The whole of `ssh.software`."),
     Keyword::new("filename", Value(filename), r#"filename:"secret";"#, "A content in `file.name`, in either case."),
     Keyword::new("fileext", Value(fileext), r#"fileext:"exe";"#, "The extension of `file.name`, in either case."),
 ];
@@ -91,9 +91,9 @@ fn push(draft: &mut Draft, field: Field, content: Content) -> Parsed<()> {
 }
 
 fn software_version(draft: &mut Draft, value: &str) -> Parsed<()> {
-    let start = string(value)?;
-    let depth = Some(Operand::Number(start.bytes.len() as i32));
-    push(draft, Field::SshSoftware, Content { depth, ..start })
+    let whole = string(value)?;
+    let depth = Some(Operand::Number(whole.bytes.len() as i32));
+    push(draft, Field::SshSoftware, Content { depth, ends_with: true, ..whole })
 }
 
 fn filename(draft: &mut Draft, value: &str) -> Parsed<()> {

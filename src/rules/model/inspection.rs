@@ -3,6 +3,7 @@
 //! Steps run in order and share a cursor, which starts at 0. When a step fails, the nearest
 //! earlier content or regex that later steps are relative to is tried at its next occurrence.
 
+use std::hash::{Hash, Hasher};
 use std::sync::Arc;
 
 use super::{Comparison, Relation, Spanned};
@@ -62,6 +63,26 @@ pub enum Transform {
     Sha256,
     /// With a repeating key.
     Xor(Box<[u8]>),
+    /// The regex's first group. Without a match, the buffer stays as it is.
+    FirstGroup(SharedRegex),
+}
+
+/// Equal to another if it is the same object, as equal regexes in one set of rules are.
+#[derive(Clone, Debug)]
+pub struct SharedRegex(pub Arc<Regex>);
+
+impl PartialEq for SharedRegex {
+    fn eq(&self, other: &SharedRegex) -> bool {
+        Arc::ptr_eq(&self.0, &other.0)
+    }
+}
+
+impl Eq for SharedRegex {}
+
+impl Hash for SharedRegex {
+    fn hash<H: Hasher>(&self, state: &mut H) {
+        self.0.source().hash(state);
+    }
 }
 
 #[derive(Debug)]

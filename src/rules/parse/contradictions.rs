@@ -92,7 +92,13 @@ impl Check<'_> {
             Some(Operand::Number(number)) => Some(i64::from(number)),
             _ => None,
         };
-        for (content, span) in contents(inspection) {
+        // The least that the cursor can be. Other steps may move it back, so they reset it.
+        let mut cursor = 0;
+        for step in &inspection.steps {
+            let (Step::Content(content), span) = (&step.value, step.span) else {
+                cursor = 0;
+                continue;
+            };
             let length = content.bytes.len() as i64;
             if let Some(window) = number(content.depth.or(content.within)).filter(|&w| w < length) {
                 let reason =
@@ -103,7 +109,12 @@ impl Check<'_> {
                     "`depth` and `within` count the content's own bytes",
                 );
             }
-            let needed = length + number(content.offset).unwrap_or(0);
+            let from = if content.is_relative() { cursor } else { 0 };
+            let needed =
+                length + (from + number(content.offset.or(content.distance)).unwrap_or(0)).max(0);
+            if !content.negated {
+                cursor = needed;
+            }
             if let Some((_, limit)) =
                 limit.filter(|(size, _)| size.max < needed as u64 && !content.negated)
             {

@@ -132,7 +132,7 @@ impl<'a> Draft<'a> {
         self.finish_inspections()?;
         let Draft { mut rule, .. } = self;
         rule.sid = self.sid.ok_or_else(|| {
-            fault(self.option, "the rule has no `sid`")
+            fault(&self.text[self.text.len()..], "the rule has no `sid`")
                 .help("add one such as `sid:1000001;`: 1000000 to 1999999 are for local rules")
         })?;
         let class = self.class.unwrap_or_else(|| self.context.classes.none.clone());

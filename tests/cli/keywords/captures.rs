@@ -1,0 +1,103 @@
+//! The traffic that the cases run on.
+
+use crate::support::traffic::{ACK, Connection, SYN, conversation, fragments, icmp, udp};
+
+const CLIENT: &str = "10.0.0.1:40000";
+
+/// One datagram of 56 bytes. The base64 is "admin:secret".
+pub fn text() -> Vec<Vec<u8>> {
+    vec![udp(
+        CLIENT,
+        "203.0.113.5:9000",
+        b"ab-ab-abc One;two\r\n\"three\" key=YWRtaW46c2VjcmV0 \\|\0\xffend\n",
+    )]
+}
+
+/// One datagram of 32 bytes, with numbers in several forms.
+pub fn record() -> Vec<Vec<u8>> {
+    vec![udp(CLIENT, "203.0.113.5:9000", b"\x00\x03abcX\x02\x00deY len=12 0x1f 017 \xf0\xffZ\x01")]
+}
+
+/// One exchange on port 8080: a form is posted, and a file comes back.
+pub fn web() -> Vec<Vec<u8>> {
+    let request = b"POST /a/../Shop/%62uy.php?id=42&q=x HTTP/1.1\r\nHost: WWW.Example.com\r\n\
+        User-Agent: Probe/1.0  (test)\r\nAccept: */*\r\nAccept-Encoding: gzip\r\nAccept-Language: en\r\n\
+        Referer: http://example.org/\r\nCookie: id=7\r\nAuthorization: Basic YWRtaW46c2VjcmV0\r\n\
+        Connection: keep-alive\r\nContent-Type: application/x-www-form-urlencoded\r\n\
+        Content-Length: 22\r\n\r\nname=a+b&path=%2Fetc%z";
+    let response =
+        b"HTTP/1.1 200 All Good\r\nServer: toy\r\nLocation: /next\r\nSet-Cookie: seen=1\r\n\
+        Content-Type: text/html\r\nContent-Disposition: attachment; filename=Report.PDF\r\n\
+        Transfer-Encoding: chunked\r\n\r\n8\r\n<p>Hello\r\nd\r\n \t\n World</p>\r\n0\r\n\r\n";
+    conversation(CLIENT, "203.0.113.5:8080", &[request, response])
+}
+
+pub fn web_and_text() -> Vec<Vec<u8>> {
+    [web(), text()].concat()
+}
+
+/// A DNS query, a TLS 1.2 exchange of hellos, SSH banners, and a TCP flow of no protocol.
+pub fn protocols() -> Vec<Vec<u8>> {
+    let query = b"\x12\x34\x01\0\0\x01\0\0\0\0\0\0\x03www\x07example\x03com\0\0\x01\0\x01";
+    let server_name = b"\0\x14\0\0\0\x10\0\x0e\0\0\x0bexample.org";
+    let client_hello = hello(1, &[b"\0\x02\xc0\x2f\x01\0", &server_name[..]].concat());
+    let server_hello = hello(2, b"\xc0\x2f\0\0\0");
+    let banners: [&[u8]; 2] = [b"SSH-2.0-PuTTY_0.80\r\n", b"SSH-1.99-OpenSSH_9.6\r\n"];
+    let noise = [b'?'; 100];
+    [
+        vec![udp(CLIENT, "203.0.113.5:53", query)],
+        conversation("10.0.0.1:40001", "203.0.113.5:443", &[&client_hello, &server_hello]),
+        conversation("10.0.0.1:40002", "203.0.113.5:22", &banners),
+        conversation("10.0.0.1:40003", "203.0.113.5:9000", &[&noise, &noise, b"again", b"done"]),
+    ]
+    .concat()
+}
+
+/// A record with one hello. `rest` follows its version, its random bytes and an empty session id.
+fn hello(kind: u8, rest: &[u8]) -> Vec<u8> {
+    let body = [&[3, 3][..], &[7; 32], &[0], rest].concat();
+    let length = body.len() as u8;
+    [&[22, 3, 3, 0, length + 4, kind, 0, 0, length][..], &body].concat()
+}
+
+/// A handshake, one segment and its acknowledgement, two pings, a datagram to its own sender, one
+/// with IP options, and one in three fragments.
+pub fn packets() -> Vec<Vec<u8>> {
+    const ECN_SETUP: u8 = 0xc0;
+    let mut tcp = Connection::new(CLIENT, "203.0.113.5:80");
+    let mut frames = vec![
+        tcp.segment_with_options(0, SYN | ECN_SETUP, &[2, 4, 2, 0], b""),
+        tcp.segment(1, SYN | ACK, b""),
+        tcp.segment(0, ACK, b""),
+        tcp.send(b"hello"),
+        tcp.segment(1, ACK, b""),
+        icmp("10.0.0.1", "203.0.113.5", 8, b"ping"),
+        icmp("2001:db8::1", "2001:db8::2", 128, b"ping"),
+        udp("10.0.0.9:7", "10.0.0.9:9", b"loop"),
+        unusual(udp("10.0.0.2:5000", "203.0.113.6:5001", b"odd")),
+    ];
+    frames.extend(fragments(&udp("10.0.0.3:6000", "203.0.113.7:6001", &[b'f'; 32]), 9, 16));
+    frames
+}
+
+/// With a type of service of 16, Don't Fragment, a TTL of 2, and the options "no operation" and
+/// "record route".
+fn unusual(mut frame: Vec<u8>) -> Vec<u8> {
+    const IP: usize = 14;
+    frame.splice(IP + 20..IP + 20, [1, 7, 7, 4, 0, 0, 0, 0]);
+    frame[IP + 3] += 8;
+    (frame[IP], frame[IP + 1], frame[IP + 6], frame[IP + 8]) = (0x47, 16, 0x40, 2);
+    frame
+}
+
+/// One host logs in and tries five times. Then it tries twice on another flow, and another host once.
+pub fn sessions() -> Vec<Vec<u8>> {
+    let from = |client: &str, message: &[u8]| udp(client, "203.0.113.5:9000", message);
+    [
+        vec![from(CLIENT, b"login")],
+        vec![from(CLIENT, b"try"); 5],
+        vec![from("10.0.0.1:40001", b"try"); 2],
+        vec![from("10.0.0.2:40000", b"try")],
+    ]
+    .concat()
+}
