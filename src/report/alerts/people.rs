@@ -5,8 +5,7 @@ use std::net::SocketAddr;
 use super::ProtocolName;
 use crate::detect::Alert;
 use crate::net::Endpoint;
-
-const ICMPV6: u8 = 58;
+use crate::net::protocol::ICMPV6;
 
 /// From the most severe.
 pub const SEVERITIES: [&str; 4] = ["high", "medium", "low", "info"];
