@@ -4,7 +4,10 @@ use std::convert::Infallible;
 use std::path::{Path, PathBuf};
 
 use fastrand::Rng;
+use flowsift::internals::engine::syntax::{self, Flags};
 use flowsift::internals::net::{self, Captures, InFlow, Inspector, Packet, Settings};
+use flowsift::internals::patterns::PatternList;
+use regex_syntax::hir::HirKind;
 
 use crate::{Result, generate};
 
@@ -13,6 +16,10 @@ pub struct Inputs {
     /// A capture to scan, in place of generated traffic
     #[arg(long, value_name = "FILE")]
     pub capture: Option<PathBuf>,
+
+    /// A pattern list of literals, in place of generated signatures
+    #[arg(long, value_name = "LIST")]
+    pub literals: Option<PathBuf>,
 
     /// A text to scan, in place of generated prose
     #[arg(long, value_name = "FILE")]
@@ -47,6 +54,14 @@ impl Inputs {
         }
     }
 
+    /// Literals, each with whether it is caseless.
+    pub fn signatures(&self) -> Result<Vec<(Vec<u8>, bool)>> {
+        match &self.literals {
+            Some(path) => read_literals(path),
+            None => Ok(generate::signatures(&mut self.rng("signatures"), self.scaled(20_000))),
+        }
+    }
+
     /// The user's text, or about `size` bytes of prose.
     pub fn prose(&self, size: usize) -> Result<Vec<u8>> {
         match &self.text {
@@ -58,6 +73,28 @@ impl Inputs {
 
 pub fn read(path: &Path) -> Result<Vec<u8>> {
     std::fs::read(path).map_err(|error| format!("{}: {error}", path.display()).into())
+}
+
+fn read_literals(path: &Path) -> Result<Vec<(Vec<u8>, bool)>> {
+    let list = PatternList::read(&[path.to_owned()])?;
+    if let Some(malformed) = list.malformed.first() {
+        return Err(malformed.to_string().into());
+    }
+    let literals = list.patterns.iter().zip(&list.origins).map(|(pattern, origin)| {
+        match syntax::parse(&pattern.source, pattern.flags - Flags::CASELESS)
+            .map(|parsed| parsed.hir.into_kind())
+        {
+            Ok(HirKind::Literal(literal)) => {
+                Ok((literal.0.into(), pattern.flags.contains(Flags::CASELESS)))
+            }
+            _ => Err(format!("{origin}: not a plain literal").into()),
+        }
+    });
+    if list.patterns.is_empty() {
+        Err(format!("{} holds no literals", path.display()).into())
+    } else {
+        literals.collect()
+    }
 }
 
 fn read_payloads(path: &Path) -> Result<Vec<Vec<u8>>> {

@@ -1,14 +1,15 @@
 //! What the vector filter and trained grams earn, and how sets of each size fare on short buffers.
 
+use std::hint::black_box;
 use std::sync::Arc;
 
-use flowsift::internals::engine::literal::{Filter, GramModel, Literal, LiteralSet, Options};
+use flowsift::internals::engine::literal::{self, Filter, GramModel, Literal, LiteralSet, Options};
 
 use super::Benchmark;
 use super::matchers::{count, count_with_peer};
 use crate::inputs::Inputs;
 use crate::table::Table;
-use crate::{Result, generate, measure};
+use crate::{Result, measure};
 
 pub const BENCHMARK: Benchmark = Benchmark {
     name: "literals",
@@ -17,12 +18,17 @@ pub const BENCHMARK: Benchmark = Benchmark {
 };
 
 fn run(inputs: &Inputs) -> Result<Vec<Table>> {
-    let owned = generate::signatures(&mut inputs.rng("signatures"), inputs.scaled(20_000));
+    let owned = inputs.signatures()?;
     let literals: Vec<_> =
         owned.iter().map(|(bytes, caseless)| Literal::new(bytes, *caseless)).collect();
     let payloads = inputs.payloads()?;
     let (training, scanned) = payloads.split_at(payloads.len() / 2);
-    Ok(vec![tiers(&literals, training, scanned)?, set_sizes(&literals, scanned)?])
+    Ok(vec![
+        tiers(&literals, training, scanned)?,
+        set_sizes(&literals, scanned)?,
+        with_short_ones(&literals, scanned),
+        one_literal(scanned)?,
+    ])
 }
 
 fn tiers(literals: &[Literal], training: &[Vec<u8>], scanned: &[Vec<u8>]) -> Result<Table> {
@@ -94,6 +100,49 @@ fn set_sizes(literals: &[Literal], payloads: &[Vec<u8>]) -> Result<Table> {
             on_packets.versus(&count_with_peer(&literals, payloads)?)?,
             format!("{:.0}", on_fields.seconds * 1e9 / fields.len() as f64),
             on_fields.versus(&count_with_peer(&literals, &fields)?)?,
+        ]);
+    }
+    Ok(table)
+}
+
+fn with_short_ones(literals: &[Literal], payloads: &[Vec<u8>]) -> Table {
+    let mut table = Table::new(
+        "What a few very short literals cost the others.",
+        &["added", "matches", "MB/s"],
+    );
+    let bytes = payloads.iter().map(Vec::len).sum();
+    let short =
+        [&b"MZ"[..], b"${", b"%u", b"\xfe\xed", b"`"].map(|bytes| Literal::new(bytes, false));
+    for (name, added) in [("none", 0), ("four of two bytes", 4), ("and one of one byte", 5)] {
+        let ours = count(
+            &LiteralSet::new(literals.iter().chain(&short[..added]).copied(), &Options::default()),
+            payloads,
+        );
+        table.row([name.into(), ours.value.to_string(), ours.speed(bytes)]);
+    }
+    table
+}
+
+fn one_literal(payloads: &[Vec<u8>]) -> Result<Table> {
+    let headings = ["bytes at most", "ns each", "against memmem", "caseless, ns each"];
+    let mut table =
+        Table::new("One literal with no set-up, in the first bytes of each payload.", &headings);
+    for limit in [16, 64, 256, 1460] {
+        let search = |find: fn(&[u8], &[u8]) -> Option<usize>| {
+            let found = |payload: &&Vec<u8>| {
+                find(&payload[..payload.len().min(limit)], black_box(b"session=")).is_some()
+            };
+            measure::best(|| payloads.iter().filter(found).count())
+        };
+        let exact = search(|haystack, needle| literal::find(haystack, needle, false));
+        let caseless = search(|haystack, needle| literal::find(haystack, needle, true));
+        let [exact_each, caseless_each] = [&exact, &caseless]
+            .map(|it| format!("{:.0}", it.seconds * 1e9 / payloads.len() as f64));
+        table.row([
+            limit.to_string(),
+            exact_each,
+            exact.versus(&search(memchr::memmem::find))?,
+            caseless_each,
         ]);
     }
     Ok(table)

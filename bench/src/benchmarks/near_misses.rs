@@ -4,9 +4,9 @@ use flowsift::internals::engine::literal::{Literal, LiteralSet, Options};
 
 use super::Benchmark;
 use super::matchers::{count, count_with_peer};
+use crate::Result;
 use crate::inputs::Inputs;
 use crate::table::Table;
-use crate::{Result, generate};
 
 pub const BENCHMARK: Benchmark = Benchmark {
     name: "literal-near-misses",
@@ -16,7 +16,7 @@ pub const BENCHMARK: Benchmark = Benchmark {
 
 fn run(inputs: &Inputs) -> Result<Vec<Table>> {
     let mut rng = inputs.rng("near misses");
-    let owned = generate::signatures(&mut rng, inputs.scaled(20_000));
+    let owned = inputs.signatures()?;
     let literals: Vec<_> =
         owned.iter().map(|(bytes, caseless)| Literal::new(bytes, *caseless)).collect();
     let set = LiteralSet::new(literals.iter().copied(), &Options::default());

@@ -26,17 +26,22 @@ const SURPRISE: f32 = 2e-6;
 pub fn choose(entries: &mut [Entry], shape: Shape, model: &GramModel) {
     let mut chooser = Chooser { shape, costs: model.costs(), rarities: Vec::new() };
     let mut crowds = vec![0u8; (2 * entries.len()).next_power_of_two()];
+    // One literal with a shorter tail than all the others would narrow their window too.
+    let tail =
+        entries.iter().map(|entry| entry.bytes.len()).fold(shape.wide, usize::min).max(shape.gram);
     for entry in entries {
         chooser.costs.rarities(entry.bytes, &mut chooser.rarities);
-        let mut last = entry.bytes.len().saturating_sub(shape.gram);
-        while let Some(anchor) = chooser.best(entry, last) {
+        let best_leaving =
+            |tail: usize| chooser.best(entry, entry.bytes.len().saturating_sub(tail));
+        let mut choice = best_leaving(tail).or_else(|| best_leaving(shape.gram));
+        while let Some(anchor) = choice {
             entry.anchor = anchor as u32;
             let slot = FixedState::default().hash_one(entry.suffix()) as usize % crowds.len();
             crowds[slot] = crowds[slot].saturating_add(1);
             if crowds[slot] <= CROWD || anchor == 0 {
                 break;
             }
-            last = anchor / 2;
+            choice = chooser.best(entry, anchor / 2);
         }
     }
 }
@@ -56,22 +61,36 @@ struct Chooser<'m> {
 impl Chooser<'_> {
     /// The best anchor up to `last`, if any does not start a run.
     fn best(&self, entry: &Entry, last: usize) -> Option<usize> {
-        let allowed = (0..=last).filter(|&at| !starts_run(entry, at));
-        // Positive floats order as their bits do.
-        allowed.min_by_key(|&at| self.work(at).to_bits())
+        let mut best = (f32::INFINITY, None);
+        for at in 0..=last {
+            // The same sum either way, but the common case is compiled for its constants.
+            let work = match &self.rarities[at..] {
+                suffix if self.shape == Shape::LONG && suffix.len() >= 8 => {
+                    work(Shape::LONG, &suffix[..8])
+                }
+                suffix => work(self.shape, suffix),
+            };
+            if work < best.0 && !starts_run(entry, at) {
+                best = (work, Some(at));
+            }
+        }
+        best.1
     }
+}
 
-    /// The expected work for each byte of traffic, with the anchor at `at`.
-    fn work(&self, at: usize) -> f32 {
-        let Shape { stride, gram, narrow, wide } = self.shape;
-        let suffix = &self.rarities[at..];
-        let chance =
-            |from: usize, len: usize| Rarity::chance(&suffix[from..suffix.len().min(from + len)]);
-        let samples: f32 = (0..stride).map(|from| chance(from, gram)).sum();
-        let walks =
-            if suffix.len() < wide { chance(0, narrow) + SURPRISE } else { chance(0, wide) };
-        samples + WALK_COST * walks
+/// The expected work for each byte of traffic, if `suffix` follows the anchor.
+#[inline(always)]
+fn work(Shape { stride, gram, narrow, wide }: Shape, suffix: &[Rarity]) -> f32 {
+    let mut samples = 0.0;
+    for offset in 0..stride {
+        samples += Rarity::chance(&suffix[offset..], gram);
     }
+    let walks = if suffix.len() < wide {
+        Rarity::chance(suffix, narrow) + SURPRISE
+    } else {
+        Rarity::chance(suffix, wide)
+    };
+    samples + WALK_COST * walks
 }
 
 fn starts_run(entry: &Entry, at: usize) -> bool {

@@ -91,9 +91,10 @@ impl LiteralSet {
         let model = options.model.as_deref().unwrap_or_else(|| GramModel::prior());
         let matches_runs = entries.iter().any(anchor::is_run);
         let cpu = if options.filter == Filter::Portable { Cpu::Portable } else { Cpu::detect() };
-        let lanes = match options.filter {
-            Filter::Auto | Filter::Portable => Lane::filtered(&mut entries, model),
-            Filter::Off => Lane::unfiltered(&mut entries),
+        let lanes = if options.filter == Filter::Off {
+            Lane::unfiltered(&mut entries)
+        } else {
+            Lane::filtered(&mut entries, model)
         };
         Self {
             cpu,

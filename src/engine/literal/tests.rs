@@ -251,6 +251,35 @@ fn find_agrees_with_a_plain_search() {
 }
 
 #[test]
+fn find_sees_a_match_at_every_offset_of_every_length() {
+    for size in 5..=130 {
+        for start in 0..=size - 5 {
+            let mut haystack = vec![b'n'; size];
+            haystack[start..start + 5].copy_from_slice(b"NeeDn");
+            assert_eq!(
+                (find(&haystack, b"nEEdN", true), find(&haystack, b"needn", false)),
+                (Some(start), None)
+            );
+        }
+    }
+}
+
+#[test]
+fn a_stored_model_of_version_one_still_reads() {
+    let mut stored = vec![0; 1 + (1 << 16) + (1 << 17)];
+    // The version; 2^20 of the pair "zq" and of the pair "aa"; 2^19 of the gram "zqxj".
+    for (at, value) in [(0, 1), (1 + 0x7a71, 152), (1 + 0x6161, 152), (1 + (1 << 16) + 76360, 144)]
+    {
+        stored[at] = value;
+    }
+    let model = GramModel::from_bytes(&stored).unwrap();
+    assert_eq!(
+        [&b"zq"[..], b"zqxj"].map(|bytes| model.frequency(Literal::new(bytes, false))),
+        [0.5, 0.25]
+    );
+}
+
+#[test]
 fn the_prior_knows_common_from_rare() {
     let frequency = |bytes: &[u8]| GramModel::prior().frequency(Literal::new(bytes, true));
     assert!(frequency(b"\0\0\0\0") > frequency(b"HTTP"));

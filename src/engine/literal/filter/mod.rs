@@ -2,8 +2,8 @@
 //!
 //! A few literals get the [`NibbleFilter`]. Many get two stages: the [`GramFilter`] samples the
 //! haystack with vector instructions, and the [`WindowFilter`] looks at more bytes around each sample
-//! that passed. Stages work on a [`Block`] and hand on lists of [`Positions`], without a branch that
-//! depends on the data. This folder builds their tables; the vector loops are in `simd`.
+//! that passed. Stages work on a [`Block`] and hand on lists of [`Positions`]. This folder builds
+//! their tables; the vector loops are in `simd`.
 
 mod block;
 mod grams;

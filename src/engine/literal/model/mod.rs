@@ -124,8 +124,13 @@ impl Costs {
         for (byte, row) in pairs.chunks(256).enumerate() {
             let row_total = sum(row);
             costs.first[byte] = blend(row_total, total, prior.first[byte], PRIOR_WEIGHT);
+            // Most pairs are never seen, and those all lose the same share.
+            let unseen = blend(0.0, row_total, 0, PRIOR_WEIGHT / 256.0);
             for (next, &count) in costs.next[byte].iter_mut().zip(row) {
-                *next = blend(count.into(), row_total, *next, PRIOR_WEIGHT / 256.0);
+                *next = match count {
+                    0 => next.saturating_add(unseen).min(UNKNOWN - 1),
+                    _ => blend(count.into(), row_total, *next, PRIOR_WEIGHT / 256.0),
+                };
             }
         }
         // Random bytes fill all slots evenly: only what stands well above that level is a common gram.
@@ -179,7 +184,7 @@ pub struct Rarity {
 
 impl Rarity {
     /// The cost of meeting a stretch of a literal at a given position.
-    #[inline]
+    #[inline(always)]
     fn cost(stretch: &[Self]) -> u64 {
         let chain = |first: &Self, rest: &[Self]| {
             rest.iter().fold(u64::from(first.alone), |sum, it| sum + u64::from(it.after_one))
@@ -194,10 +199,11 @@ impl Rarity {
         }
     }
 
-    /// Roughly the probability of a short stretch: its cost goes straight into a float's exponent.
-    #[inline]
-    pub fn chance(stretch: &[Self]) -> f32 {
-        let steps = Self::cost(stretch).min(100 * STEPS_PER_BIT as u64) as u32;
+    /// Roughly the probability of the first `len` bytes: their cost goes straight into a float's exponent.
+    #[inline(always)]
+    pub fn chance(stretch: &[Self], len: usize) -> f32 {
+        let steps =
+            Self::cost(&stretch[..len.min(stretch.len())]).min(100 * STEPS_PER_BIT as u64) as u32;
         f32::from_bits(1f32.to_bits() - steps * ((1 << 23) / STEPS_PER_BIT as u32))
     }
 }

@@ -19,6 +19,8 @@
 //! Literals that end at a node are leaves laid just before it, each marked "more follows".
 
 mod build;
+#[cfg(test)]
+mod tests;
 mod walk;
 
 pub use build::{Entry, shards};
