@@ -14,7 +14,7 @@ use crate::detect::{self, Detector, Options, RuleIndex};
 use crate::net::{self, Source};
 use crate::report::alerts::{AlertWriter, Eve, Fast, Html, Table};
 use crate::report::explanation::Explained;
-use crate::report::summary::Summary;
+use crate::report::summary::{Count, Summary};
 
 const EXAMPLES: &str = "\
 Examples:
@@ -41,6 +41,10 @@ pub struct Args {
     /// Add the packet's payload, or the chunk of the stream, to EVE alerts
     #[arg(long)]
     payload: bool,
+
+    /// Save the flows that alerted, whole, as a capture for Wireshark
+    #[arg(long, value_name = "FILE")]
+    write_pcap: Option<PathBuf>,
 
     /// Tell how far this rule got, and which condition stopped it
     #[arg(long, value_name = "SID")]
@@ -85,7 +89,7 @@ impl Args {
 pub fn run(args: Args) -> Result<Outcome, Failure> {
     let mut config = args.rules.settings()?;
     args.capture.pipeline.apply_to(&mut config);
-    let captures = args.capture.open()?;
+    let mut captures = args.capture.open()?;
     let set = rule_args::load_for_scan(&config)?;
     let (tuning, cache) = args.plan.for_rules(&set.rules)?;
     let detector = Arc::new(Detector::new(set, &tuning));
@@ -93,12 +97,22 @@ pub fn run(args: Args) -> Result<Outcome, Failure> {
     let explain = args.explain.map(|sid| find_rule(&detector, sid)).transpose()?;
     let options = Options { detail: writer.detail(), explain, limits: config.protocols, cache };
 
+    let mut excerpt = None;
+    if let Some(path) = &args.write_pcap {
+        let created = net::Excerpt::create(path, &mut captures);
+        excerpt = Some((path, created.map_err(|cause| Failure::writing(path, cause))?));
+    }
+
     let mut out = BufWriter::with_capacity(1 << 16, io::stdout().lock());
     let someone_waits = captures.may_wait() || io::stdout().is_terminal();
     let (started, mut explained_alerts) = (Instant::now(), 0);
     let pipeline = config.pipeline(net::Settings::RULES);
     let scanned = detect::scan(&detector, captures, &pipeline, &options, |alert| {
         explained_alerts += u64::from(args.explain == Some(alert.rule.sid));
+        if let Some((_, excerpt)) = &mut excerpt {
+            let hosts = [alert.source.address, alert.destination.address];
+            excerpt.keep(alert.flow.map(|flow| flow.id), alert.frame, hosts);
+        }
         if someone_waits {
             args.capture
                 .above_progress(|| writer.write(&alert, &mut out).and_then(|()| out.flush()))
@@ -127,6 +141,16 @@ pub fn run(args: Args) -> Result<Outcome, Failure> {
     if let Some(explanation) = &scanned.tally.explanation {
         let rule = &detector.rules()[explanation.rule as usize];
         terminal::note(Explained { rule, explanation, alerts: explained_alerts });
+    }
+    if let Some((path, excerpt)) = excerpt {
+        let packets = excerpt.write(&pipeline).map_err(|cause| Failure::writing(path, cause))?;
+        if !args.quiet {
+            terminal::note(format_args!(
+                "saved {} to {}",
+                Count(packets, "packet"),
+                path.display()
+            ));
+        }
     }
     if let Some(path) = &args.stats {
         write_stats(path, &summary)?;

@@ -2,6 +2,7 @@
 
 use std::fmt::Display;
 use std::io::{self, IsTerminal, Write};
+use std::sync::{Mutex, MutexGuard, PoisonError};
 
 use anstyle::{AnsiColor, Style};
 
@@ -35,13 +36,51 @@ pub fn warning(message: impl Display) {
 
 /// Prints to standard error. Unlike `eprintln!`, it does not panic when that is closed.
 pub fn note(message: impl Display) {
-    _ = writeln!(io::stderr(), "{}", inert(&message));
+    print(inert(&message));
 }
 
 fn labelled(label: &str, colour: AnsiColor, message: &dyn Display) {
-    let mut stderr = io::stderr();
-    let style = if has_colour(&stderr) { colour.on_default().bold() } else { Style::new() };
-    _ = writeln!(stderr, "{style}{label}:{style:#} {}", inert(message));
+    let is_coloured = has_colour(&io::stderr()) && held().is_none();
+    let style = if is_coloured { colour.on_default().bold() } else { Style::new() };
+    print(format!("{style}{label}:{style:#} {}", inert(message)));
+}
+
+fn print(message: String) {
+    const MOST_HELD: usize = 100;
+    if let Some(messages) = &mut *held() {
+        messages.drain(..messages.len().saturating_sub(MOST_HELD));
+        return messages.push(message);
+    }
+    _ = io::stderr().write_all((message + "\n").as_bytes());
+}
+
+fn held() -> MutexGuard<'static, Option<Vec<String>>> {
+    static HELD: Mutex<Option<Vec<String>>> = Mutex::new(None);
+    HELD.lock().unwrap_or_else(PoisonError::into_inner)
+}
+
+/// Keeps messages off a terminal that the dashboard has, and prints the last of them when dropped.
+#[cfg(feature = "live")]
+pub struct Held(());
+
+#[cfg(feature = "live")]
+impl Held {
+    pub fn begin() -> Held {
+        *held() = Some(Vec::new());
+        Held(())
+    }
+
+    pub fn latest(&self) -> String {
+        held().as_ref().and_then(|messages| messages.last().cloned()).unwrap_or_default()
+    }
+}
+
+#[cfg(feature = "live")]
+impl Drop for Held {
+    fn drop(&mut self) {
+        let messages = held().take();
+        messages.into_iter().flatten().for_each(print);
+    }
 }
 
 /// Messages quote users' files, so only their line breaks may act on the terminal.

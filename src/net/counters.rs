@@ -11,10 +11,14 @@ macro_rules! counters {
         }
 
         impl Counters {
-            /// Each cause that occurred: its field's name, its count, and words to follow the count.
+            /// Each cause of going uninspected: its field's name, its count, and words to follow the count.
+            pub fn causes(&self) -> impl Iterator<Item = (&'static str, u64, &'static str)> {
+                [$((stringify!($lost), self.$lost, $phrase),)+].into_iter()
+            }
+
+            /// The causes that occurred.
             pub fn uninspected(&self) -> impl Iterator<Item = (&'static str, u64, &'static str)> {
-                let causes = [$((stringify!($lost), self.$lost, $phrase),)+];
-                causes.into_iter().filter(|&(_, count, _)| count > 0)
+                self.causes().filter(|&(_, count, _)| count > 0)
             }
         }
 

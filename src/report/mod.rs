@@ -5,9 +5,9 @@ pub mod alerts;
 pub mod explanation;
 pub mod groups;
 pub mod matches;
-#[cfg(feature = "live")]
-pub mod outlet;
 pub mod records;
+#[cfg(feature = "live")]
+pub mod sensor;
 pub mod summary;
 pub mod training;
 

@@ -196,6 +196,26 @@ fn several_interfaces_are_watched_as_another_user() {
 }
 
 #[test]
+fn metrics_follow_the_traffic() {
+    let Some(hosts) = Hosts::new() else { return };
+    ip("link set lo up");
+    let sandbox = Sandbox::new();
+    let sensor = watch(&sandbox, &["-i", INTERFACE, "--metrics", "9464"]);
+    sensor.wait_for("serving metrics at http://127.0.0.1:9464/metrics");
+    hosts.get((0..3).flat_map(marked));
+    let scrape = || {
+        std::thread::sleep(std::time::Duration::from_millis(100));
+        let mut client = std::net::TcpStream::connect("127.0.0.1:9464").unwrap();
+        client.write_all(b"GET /metrics HTTP/1.0\r\n\r\n").unwrap();
+        std::io::read_to_string(client).unwrap()
+    };
+    let page = std::iter::repeat_with(scrape)
+        .take(600)
+        .find(|page| page.contains("flowsift_alerts_total 3\n"));
+    assert!(page.expect("three alerts").contains("flowsift_flows_total 1\n"));
+}
+
+#[test]
 fn grep_reads_an_interface() {
     let Some(hosts) = Hosts::new() else { return };
     let sandbox = Sandbox::new();
@@ -219,7 +239,9 @@ fn each_mistake_gets_its_own_error() {
     let Some(_hosts) = Hosts::new() else { return };
     let sandbox = Sandbox::new();
     sandbox.write("rules", uri_rule("/marked", 1));
-    let mistakes: [(&[&str], &str); 5] = [
+    let mistakes: [(&[&str], &str); 7] = [
+        (&["-i", INTERFACE, "--metrics", "everywhere"], "cannot serve metrics on everywhere"),
+        (&["-i", INTERFACE, "--dashboard"], "--dashboard needs a terminal"),
         (&["-i", "eth9"], "there is no interface 'eth9'; this machine has: "),
         (&["-i", "lo"], "the interface lo is down"),
         (

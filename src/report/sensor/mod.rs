@@ -1,0 +1,37 @@
+//! What a running sensor gives out: alerts through its `outlet`, and its [`Readings`] as `metrics`
+//! or on a `dashboard`, which a `screen` keeps on the terminal.
+
+mod dashboard;
+mod metrics;
+mod outlet;
+mod screen;
+
+use std::time::Duration;
+
+pub use dashboard::Dashboard;
+pub use metrics::MetricsServer;
+pub use outlet::Outlet;
+pub use screen::{Keys, Screen};
+
+use crate::detect::{Tally, Verdicts};
+use crate::net::Status;
+
+/// A sensor's totals since it started.
+#[derive(Clone, Default)]
+pub struct Readings {
+    pub uptime: Duration,
+    pub rules: usize,
+    pub status: Status,
+    pub tally: Tally,
+    pub verdicts: Verdicts,
+    /// Alerts that the output's reader was too slow for.
+    pub alerts_dropped: u64,
+    pub reloads: u64,
+    pub failed_reloads: u64,
+}
+
+impl Readings {
+    fn active_flows(&self) -> u64 {
+        self.status.counters.flows - self.status.counters.flows_ended
+    }
+}
