@@ -104,7 +104,7 @@ fn agrees_with_trying_every_placement() {
             .unwrap();
     assert!(loaded.set.rules.len() > 1200, "{} loaded", loaded.set.rules.len());
 
-    let (mut regexes, mut variables, mut matches) = (Regexes::default(), [0; 256], 0);
+    let (mut regexes, mut variables, mut matches) = (Regexes::new(Default::default()), [0; 256], 0);
     for rule in &loaded.set.rules {
         for length in 1..24 {
             let text = digits(&mut random, length);
