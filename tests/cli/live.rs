@@ -56,13 +56,9 @@ fn every_request_alerts_once_through_reloads() {
             hosts.get((0..100).flat_map(|request| marked(connection * 100 + request)));
         }
         sensor.wait_for("reloaded");
-        let (alerts, messages) = sensor.stop(SIGTERM);
+        let alerts = sensor.lines_then_stop(connections as usize * 100);
         let urls: BTreeSet<_> = alerts.iter().map(|alert| field(alert, "/http/url")).collect();
-        assert_eq!(
-            [alerts.len(), urls.len()],
-            [connections as usize * 100; 2],
-            "{flags:?}: {messages}"
-        );
+        assert_eq!(urls.len(), alerts.len(), "{flags:?}");
     }
 }
 
@@ -119,7 +115,7 @@ fn a_replay_gives_the_alerts_of_a_scan() {
     let scanned = sandbox.run(&["scan", "-S", "rules", "-r", "capture"]).stdout;
     let scanned = keys(scanned.lines().map(String::from).collect());
     assert_eq!(scanned.len(), 100);
-    assert_eq!(keys(sensor.stop(SIGTERM).0), scanned);
+    assert_eq!(keys(sensor.lines_then_stop(100)), scanned);
 }
 
 #[test]

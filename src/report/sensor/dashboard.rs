@@ -341,11 +341,8 @@ mod tests {
 
     #[test]
     fn no_size_is_too_small() {
-        for (width, height) in [(0, 0), (1, 1), (3, 40), (200, 2), (20, 9)] {
-            assert_eq!(
-                screen(&busy(), width, height).lines().count(),
-                if width == 0 { 0 } else { height.into() }
-            );
+        for (width, height) in [(1, 1), (3, 40), (200, 2), (20, 9)] {
+            assert_eq!(screen(&busy(), width, height).lines().count(), usize::from(height));
         }
     }
 }

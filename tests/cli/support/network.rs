@@ -155,6 +155,13 @@ impl Listener {
         self.output.recv_timeout(DEADLINE).expect("a line of output")
     }
 
+    /// Exactly `count` lines. It waits for them, as a stop gives an unoptimised build too little time.
+    pub fn lines_then_stop(self, count: usize) -> Vec<String> {
+        let lines = (0..count).map(|_| self.next_line()).collect();
+        assert_eq!(self.stop(libc::SIGTERM).0, [""; 0]);
+        lines
+    }
+
     pub fn signal(&self, signal: libc::c_int) {
         // SAFETY: the call takes no pointer, and the child has not been waited for, so the id is its.
         assert_eq!(unsafe { libc::kill(self.id() as libc::pid_t, signal) }, 0);
