@@ -26,5 +26,5 @@ pub mod internals {
     macro_rules! open {
         ($($module:ident),*) => { $(pub mod $module { pub use crate::$module::*; })* };
     }
-    open!(config, detect, engine, logs, net, patterns, proto, report, rules, wire);
+    open!(config, detect, engine, logs, net, patterns, proto, report, rules, text, wire);
 }

@@ -149,6 +149,11 @@ impl Turn<'_, '_> {
     }
 
     pub(super) fn offer_last(&mut self, message: &mut Message) {
+        let mut undecided = message.body.inflaters.iter_mut().map(|layer| layer.take_undecided());
+        if let Some(plain) = undecided.find(|bytes| !bytes.is_empty()) {
+            self.out.counters.bodies_not_decompressed += 1;
+            self.plain_bytes(message, &plain);
+        }
         self.offer(message, Extent::Complete);
     }
 

@@ -1,10 +1,10 @@
 //! Where a message's first line, headers and body start and end.
 
 use super::fields::is_space;
-use super::headers::Known;
+use super::headers::{Known, has_word};
 use super::message::Message;
 use crate::proto::buffers::Span;
-use crate::proto::lines::{after_prefix, after_word, take_line};
+use crate::proto::lines::{after_prefix, take_line};
 use crate::proto::parser::Output;
 use crate::proto::reader::take_up_to;
 use crate::proto::recognise::HTTP_METHODS;
@@ -21,6 +21,8 @@ pub enum State {
     Start,
     FirstLine,
     Headers,
+    /// A line of a response that was nearly blank has ended its head, and a blank one may follow.
+    NearlyBlank,
     /// In a body, with this many bytes to come.
     Counted(u64),
     UntilClose,
@@ -74,6 +76,7 @@ impl Turn<'_, '_> {
             State::Start => self.start(input),
             State::FirstLine => self.first_line(message, input),
             State::Headers | State::Trailers => return self.header_lines(message, input),
+            State::NearlyBlank => return self.second_blank_line(message, input),
             State::Counted(left) => {
                 self.counted(message, left, input).map_or(State::After, State::Counted)
             }
@@ -186,9 +189,26 @@ impl Turn<'_, '_> {
         match (message.state, self.direction) {
             (State::Trailers, _) => self.end_trailers(message),
             (_, ToServer) => return self.end_request_head(message),
-            (_, ToClient) => return self.end_response_head(message),
+            (_, ToClient) => match message.buffers[message.headers.raw] {
+                [.., b'\r', b'\r', b'\n'] | [.., b' ' | b'\t', b'\n'] => {
+                    message.state = State::NearlyBlank
+                }
+                _ => return self.end_response_head(message),
+            },
         }
         None
+    }
+
+    fn second_blank_line(&mut self, response: &mut Message, input: &mut &[u8]) -> Option<Ending> {
+        let Message { buffers, headers, .. } = response;
+        let after_return = buffers.arena.ends_with(b"\r");
+        if input.starts_with(b"\n") || input.starts_with(b"\r") && !after_return {
+            headers.raw = Span::new(headers.raw.start(), buffers.store(take_up_to(1, input)).end());
+            if buffers.arena.ends_with(b"\r") {
+                return None;
+            }
+        }
+        self.end_response_head(response)
     }
 
     fn end_headers(&mut self, message: &mut Message) {
@@ -295,7 +315,7 @@ impl Turn<'_, '_> {
     pub fn cut_short(&mut self, message: &mut Message) {
         let wanted = self.out.wanted(self.direction);
         match message.state {
-            State::FirstLine | State::Headers => {
+            State::FirstLine | State::Headers | State::NearlyBlank => {
                 if message.state == State::FirstLine {
                     message.read_first_line(self.direction, &mut self.out.spare.bytes);
                 }
@@ -342,7 +362,7 @@ fn is_first_line(start: &[u8], direction: Direction) -> Option<bool> {
 /// The state in which the body starts, if a header says how it ends.
 fn declared_body(message: &Message) -> Option<State> {
     let coding = message.header(Known::TransferEncoding);
-    if coding.is_some_and(|coding| after_word(coding, b"chunked").is_some()) {
+    if coding.is_some_and(|coding| has_word(coding, b"chunked")) {
         return Some(State::ChunkSize);
     }
     let length = message.header(Known::ContentLength)?.iter();

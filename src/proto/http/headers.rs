@@ -269,6 +269,13 @@ fn response_lines(mut text: &[u8]) -> impl Iterator<Item = &[u8]> {
     })
 }
 
+/// Whether `word` is in a header's value, in either case. Browsers pass over NUL bytes in it.
+pub fn has_word(value: &[u8], word: &[u8]) -> bool {
+    let bytes_from = |at: usize| value[at..].iter().filter(|&&byte| byte != 0).take(word.len());
+    let mut starts = (0..value.len()).filter(|&at| value[at] != 0);
+    starts.any(|at| bytes_from(at).map(u8::to_ascii_lowercase).eq(word.iter().copied()))
+}
+
 fn is_indent(byte: &u8) -> bool {
     matches!(byte, b' ' | b'\t' | 0)
 }

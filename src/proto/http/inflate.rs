@@ -5,9 +5,9 @@
 
 use flate2::{Decompress, FlushDecompress, Status};
 
-use crate::proto::lines::after_word;
+use super::headers::has_word;
 use crate::proto::parser::Output;
-use crate::proto::reader::{FixedHeader, take_up_to};
+use crate::proto::reader::{FixedHeader, fill, take_up_to};
 
 pub const LAYER_LIMIT: usize = 2;
 
@@ -29,8 +29,7 @@ const HAS_COMMENT: u8 = 0x10;
 
 /// The layers of gzip or deflate that a Content-Encoding names. `None` if it is only another kind.
 pub fn layers(coding: &[u8]) -> Option<usize> {
-    let names_any =
-        |word: &[u8], names: &[&[u8]]| names.iter().any(|name| after_word(word, name).is_some());
+    let names_any = |word: &[u8], names: &[&[u8]]| names.iter().any(|name| has_word(word, name));
     let words = coding.split(|byte| b", ".contains(byte));
     match words.filter(|word| names_any(word, &[b"gzip", b"deflate"])).count() {
         0 if names_any(coding, &[b"br", b"zstd", b"lzma", b"compress"]) => None,
@@ -68,13 +67,13 @@ pub struct Inflater {
     stream: Decompress,
     output: Box<[u8]>,
     output_limit: u64,
-    /// The input so far, while it may yet turn out to be plain text.
-    trial: Vec<u8>,
+    /// The input so far, until it is known what it is.
+    undecided: Vec<u8>,
 }
 
 #[derive(Clone, Copy)]
 enum Stage {
-    Start(FixedHeader<4>),
+    Start,
     GzipHeader(GzipHeader),
     Trial,
     Inflating,
@@ -111,11 +110,29 @@ impl GzipHeader {
     }
 }
 
+/// The stage for a body with these first four bytes, and how many of them are of its header.
+fn tell_format(start: &[u8]) -> (Stage, usize) {
+    match *start {
+        [0x1f, 0x8b, DEFLATE, flags] => {
+            let rest = GzipHeader { flags, skip: 6, extra_length: FixedHeader::default() };
+            (Stage::GzipHeader(rest), 4)
+        }
+        [method, check, ..]
+            if method & 0x8f == DEFLATE
+                && u16::from_be_bytes([method, check]).is_multiple_of(31) =>
+        {
+            (Stage::Inflating, 2)
+        }
+        _ => (Stage::Trial, 0),
+    }
+}
+
 /// Why inflating stopped.
 #[derive(Clone, Copy, PartialEq, Eq)]
 enum Halt {
     NeedsInput,
     Over,
+    TooLong,
     Corrupt,
 }
 
@@ -124,26 +141,32 @@ impl Inflater {
     pub const SIZE: usize = OUTPUT_SIZE + 48 * 1024;
 
     pub fn new(out: &mut Output) -> Box<Inflater> {
-        let stage = Stage::Start(FixedHeader::default());
+        let stage = Stage::Start;
         let body_limit = out.limits.request_body.limit.max(out.limits.response_body.limit);
         let output_limit = body_limit.saturating_mul(OUTER_LAYER_FACTOR) as u64;
         let Some(mut inflater) = out.spare.inflaters.pop() else {
             let (stream, output) = (Decompress::new(false), vec![0; OUTPUT_SIZE].into());
-            return Box::new(Inflater { stage, stream, output, output_limit, trial: Vec::new() });
+            let undecided = Vec::new();
+            return Box::new(Inflater { stage, stream, output, output_limit, undecided });
         };
         inflater.stage = stage;
         inflater.stream.reset(false);
-        inflater.trial.clear();
+        inflater.undecided.clear();
         inflater
+    }
+
+    /// At the body's end: the bytes that never showed themselves to be compressed.
+    pub fn take_undecided(&mut self) -> Vec<u8> {
+        std::mem::take(&mut self.undecided)
     }
 
     fn take(&mut self, mut input: &[u8], emit: Emit) -> Report {
         match &mut self.stage {
-            Stage::Start(start) => {
-                let Some(start) = start.read(&mut input) else { return Report::default() };
-                let unread = self.begin(&start);
-                self.take_both(unread, input, emit)
+            Stage::Start if fill(&mut self.undecided, 4, &mut input) => {
+                let (stage, header_length) = tell_format(&self.undecided);
+                self.take_again(stage, header_length, input, emit)
             }
+            Stage::Start => Report::default(),
             Stage::GzipHeader(header) => {
                 if header.skip(&mut input).is_none() {
                     return Report::default();
@@ -154,47 +177,36 @@ impl Inflater {
             Stage::Trial => self.try_bare_deflate(input, emit),
             Stage::Inflating => {
                 let halt = self.inflate(input, emit);
-                Report { failed: halt == Halt::Corrupt, over: halt != Halt::NeedsInput }
+                Report {
+                    failed: matches!(halt, Halt::Corrupt | Halt::TooLong),
+                    over: halt != Halt::NeedsInput,
+                }
             }
             Stage::Plain => Report { failed: false, over: !emit(input) },
         }
     }
 
-    fn take_both(&mut self, first: &[u8], second: &[u8], emit: Emit) -> Report {
-        let before = self.take(first, emit);
-        let after = if before.over { before } else { self.take(second, emit) };
+    /// Takes the undecided bytes from `start` on, and then `input`, in a new stage.
+    fn take_again(&mut self, stage: Stage, start: usize, input: &[u8], emit: Emit) -> Report {
+        self.stage = stage;
+        let undecided = self.take_undecided();
+        let before = self.take(&undecided[start..], emit);
+        let after = if before.over { before } else { self.take(input, emit) };
         Report { failed: before.failed || after.failed, ..after }
     }
 
-    /// Tells the format from its first bytes. Returns those that are not of its header.
-    fn begin<'a>(&mut self, start: &'a [u8; 4]) -> &'a [u8] {
-        let is_zlib = start[0] & 0x8f == DEFLATE
-            && u16::from_be_bytes([start[0], start[1]]).is_multiple_of(31);
-        let (stage, header_length) = match *start {
-            [0x1f, 0x8b, DEFLATE, flags] => {
-                let rest = GzipHeader { flags, skip: 6, extra_length: FixedHeader::default() };
-                (Stage::GzipHeader(rest), 4)
-            }
-            _ if is_zlib => (Stage::Inflating, 2),
-            _ => (Stage::Trial, 0),
-        };
-        self.stage = stage;
-        &start[header_length..]
-    }
-
+    /// Text often inflates to something before it fails, so a trial's output is thrown away.
     fn try_bare_deflate(&mut self, mut input: &[u8], emit: Emit) -> Report {
-        let tried = take_up_to(TRIAL_BYTES - self.trial.len(), &mut input);
-        self.trial.extend_from_slice(tried);
-        match self.inflate(tried, emit) {
-            Halt::NeedsInput if self.trial.len() < TRIAL_BYTES => Report::default(),
-            Halt::NeedsInput => {
-                self.stage = Stage::Inflating;
-                self.take(input, emit)
-            }
-            Halt::Over => Report { failed: false, over: true },
+        let tried = take_up_to(TRIAL_BYTES - self.undecided.len(), &mut input);
+        self.undecided.extend_from_slice(tried);
+        match self.inflate(tried, &mut |_| true) {
+            Halt::NeedsInput if self.undecided.len() < TRIAL_BYTES => Report::default(),
             Halt::Corrupt => {
-                self.stage = Stage::Plain;
-                Report { failed: true, over: !(emit(&self.trial) && emit(input)) }
+                Report { failed: true, ..self.take_again(Stage::Plain, 0, input, emit) }
+            }
+            Halt::NeedsInput | Halt::Over | Halt::TooLong => {
+                self.stream.reset(false);
+                self.take_again(Stage::Inflating, 0, input, emit)
             }
         }
     }
@@ -210,7 +222,7 @@ impl Inflater {
             }
             match status {
                 Ok(Status::StreamEnd) => return Halt::Over,
-                Ok(_) if self.stream.total_out() > self.output_limit => return Halt::Corrupt,
+                Ok(_) if self.stream.total_out() > self.output_limit => return Halt::TooLong,
                 Ok(_) if written < OUTPUT_SIZE && (input.is_empty() || read + written == 0) => {
                     return Halt::NeedsInput;
                 }

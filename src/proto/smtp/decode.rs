@@ -5,15 +5,13 @@ use base64::prelude::{BASE64_STANDARD, Engine};
 
 use crate::proto::lines::chomp;
 
-/// A line's end is written only when another line follows, for the last belongs to the delimiter.
 #[derive(Clone, Copy)]
 pub enum Decoder {
+    /// A line's end is written only when another line follows, for the last is the delimiter's.
     Plain {
         owes_line_end: bool,
     },
-    QuotedPrintable {
-        owes_line_end: bool,
-    },
+    QuotedPrintable,
     /// `count` bits are decoded and not yet written.
     Base64 {
         bits: u32,
@@ -41,22 +39,21 @@ const BASE64_VALUES: [u8; 256] = {
 
 impl Decoder {
     pub fn decode(&mut self, line: &[u8], out: &mut Vec<u8>) {
-        if let Decoder::Plain { owes_line_end: true }
-        | Decoder::QuotedPrintable { owes_line_end: true } = self
-        {
-            out.extend_from_slice(b"\r\n");
-        }
         let line = chomp(line);
         match self {
             Decoder::Plain { owes_line_end } => {
+                if std::mem::replace(owes_line_end, true) {
+                    out.extend_from_slice(b"\r\n");
+                }
                 out.extend_from_slice(line);
-                *owes_line_end = true;
             }
-            Decoder::QuotedPrintable { owes_line_end } => {
-                let continued = line.strip_suffix(b"=");
-                quoted_printable(continued.unwrap_or(line), out);
-                *owes_line_end = continued.is_none();
-            }
+            Decoder::QuotedPrintable => match line.strip_suffix(b"=") {
+                Some(continued) => quoted_printable(continued, out),
+                None => {
+                    quoted_printable(line, out);
+                    out.extend_from_slice(b"\r\n");
+                }
+            },
             Decoder::Base64 { bits, count } => base64(line, bits, count, out),
         }
     }

@@ -97,7 +97,7 @@ impl Mime {
             if after_word(coding, b"base64").is_some() {
                 part.decoder = Decoder::Base64 { bits: 0, count: 0 };
             } else if after_word(coding, b"quoted-printable").is_some() {
-                part.decoder = Decoder::QuotedPrintable { owes_line_end: false };
+                part.decoder = Decoder::QuotedPrintable;
             }
         } else if self.place == Place::MailHeaders {
             email.from = email.from.take().or_else(|| value(b"from:").map(name));

@@ -75,11 +75,23 @@ fn the_bytes_tell_the_compression() {
 
 #[test]
 fn what_cannot_be_decompressed_is_inspected_as_it_is_and_counted() {
-    for (coding, body) in [("gzip", &b"\x1f\x8bnot gzip"[..]), ("gzip", b"\xffplain"), ("br", b"x")]
+    let json = br#"{"sdk_version":11026,"app_package":"this inflates for a while"}"#;
+    for (coding, body) in
+        [("gzip", &b"\x1f\x8bnot gzip"[..]), ("gzip", json), ("gzip", b"ab"), ("br", b"x")]
     {
         let flow = download(coding, body);
         assert_eq!(flow.joined(FileData), body);
         assert_eq!(flow.workspace.counters.bodies_not_decompressed, 1);
+    }
+}
+
+#[test]
+fn odd_heads_do_not_hide_a_compressed_body() {
+    for ending in ["gz\0ip\r\n\r\n", "gzip\n \n", "gzip\n \n\n", "gzip\n\r\r\n", "gzip\n\r\r\n\r\n"]
+    {
+        let head = format!("HTTP/1.1 200 OK\r\nContent-Encoding: {ending}");
+        let flow = Flow::of(&[GET, &[head.as_bytes(), &gzip(b"hidden")].concat()]);
+        assert_eq!(flow.texts(FileData), ["hidden"], "{ending:?}");
     }
 }
 

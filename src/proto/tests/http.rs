@@ -196,7 +196,7 @@ fn what_blinds_suricata_is_still_inspected() {
     let flow = Flow::of(&[
         b"POST / HTTP/1.1\r\nTransfer-Encoding: odd\r\nContent-Length: 2\r\n\r\nhi",
         OK,
-        b"GET / HTTP/1.1\r\nAuthorization: Basic\r\nHost: EVIL:80\r\n\r\n",
+        b"GET / HTTP/1.1\r\nAuthorization: Basic a\r\nHost: EVIL:80\r\n\r\n",
     ]);
     assert_eq!(flow.texts(HttpRequestBody), ["hi"]);
     assert_eq!(flow.texts(HttpHost), ["evil"]);

@@ -15,7 +15,7 @@ pub const MAIL: &[u8] = b"From: a@x\r\nTo: \"B, b\" <b@y>, c@y\r\n\
     Content-Transfer-Encoding: BASE64\r\n\r\nTVqQA\r\nA*MA\r\nAAA=\r\n\
     --out--\r\n";
 
-const FILES: [&str; 2] = ["1=1\r\n=zz", "MZ\u{90}\0\x03\0\0\0"];
+const FILES: [&str; 2] = ["1=1\r\n=zz\r\n", "MZ\u{90}\0\x03\0\0\0"];
 
 #[test]
 fn attachments_are_decoded() {
