@@ -5,10 +5,11 @@ use std::sync::atomic::{AtomicU64, Ordering};
 
 use super::alphabet::{Alphabet, Context};
 use super::core::Frozen;
-use super::item::{self, Item};
+use super::item::{self, Item, Kind};
 use super::nfa::Nfa;
 use super::subset::{Seeds, Switch, Symbol};
-use super::{Core, Member};
+use super::table::{ALARM_ALWAYS, ALARM_IDLE, MEMBER_ALARMS};
+use super::{Core, Goal, Member};
 
 /// The NFA of a group, and its frozen core. It is immutable, and threads share it.
 #[derive(Debug)]
@@ -20,11 +21,23 @@ pub struct Automaton {
     seeds: [OnceLock<Seeds>; 4],
     core: Frozen,
     anchored: bool,
+    /// The alarm of each member's events.
+    alarms: Vec<u32>,
 }
 
 fn fresh_id() -> u64 {
     static NEXT: AtomicU64 = AtomicU64::new(0);
     NEXT.fetch_add(1, Ordering::Relaxed)
+}
+
+/// There are few alarms, so they go to the shortest members, which tend to match most often.
+fn share_alarms(members: &[&Member]) -> Vec<u32> {
+    let mut mutable: Vec<_> =
+        (0..members.len()).filter(|&it| members[it].goal() == Goal::First).collect();
+    mutable.sort_by_cached_key(|&it| members[it].expr().min_len());
+    let mut alarms = vec![ALARM_ALWAYS; members.len()];
+    mutable.into_iter().zip(MEMBER_ALARMS).for_each(|(member, bit)| alarms[member] = 1 << bit);
+    alarms
 }
 
 impl Automaton {
@@ -35,6 +48,7 @@ impl Automaton {
             id: fresh_id(),
             alphabet: Alphabet::new(&nfa),
             nfa,
+            alarms: share_alarms(members),
             seeds: Default::default(),
             core: Frozen::default(),
             anchored: members.iter().all(|member| member.expr().is_anchored()),
@@ -86,6 +100,27 @@ impl Automaton {
 
     pub(super) fn seeds(&self, context: Context) -> &Seeds {
         self.seeds[context as usize].get_or_init(|| Seeds::new(&self.nfa, &self.alphabet, context))
+    }
+
+    #[inline]
+    pub(super) fn member_alarm(&self, member: usize) -> u32 {
+        self.alarms[member]
+    }
+
+    /// The alarm that an event sets off.
+    #[inline]
+    pub(super) fn alarm(&self, event: Item) -> u32 {
+        match event.kind() {
+            Kind::Started | Kind::Restarted => {
+                self.member_alarm(self.nfa.counters[event.index() as usize].member as usize)
+            }
+            _ => self.member_alarm(event.index() as usize),
+        }
+    }
+
+    pub(super) fn alarms(&self, state: &[Item]) -> u32 {
+        let idle = if item::is_idle(state) { ALARM_IDLE } else { 0 };
+        item::events(state).fold(idle, |all, event| all | self.alarm(event))
     }
 
     /// The width of a state's row: the byte classes, the end, and its own counters' switches.

@@ -16,7 +16,7 @@ use super::item::{self, Item};
 use super::policy::Order;
 use super::skip::Stay;
 use super::subset::{Stepper, Symbol};
-use super::table::{CACHED, EVENT, IDLE, State, Table, UNKNOWN};
+use super::table::{ALARM_ALWAYS, ALARM_IDLE, CACHED, EVENT, IDLE, State, Table, UNKNOWN};
 use super::{Automaton, LANES, Policy, Timers};
 
 /// The budget of a [`Cache`]. Cores come on top of it.
@@ -35,6 +35,8 @@ impl Default for Limits {
 }
 
 const MAX_BYTES: usize = 1 << 31;
+/// A spare row has a cell for each byte, and one for the end.
+const SPARE_COLUMNS: usize = 257;
 
 /// What a [`Cache`] has done, and holds. Each transition is a core hit, a cache hit or a miss.
 #[derive(Clone, Copy, Debug, Default, Eq, PartialEq, Serialize)]
@@ -132,8 +134,10 @@ impl Default for Cache {
 impl Cache {
     pub fn new(limits: Limits) -> Cache {
         let mut table = Table::default();
-        let mut spare = |lane, tags| table.allocate(257, CACHED | tags, lane as u32);
-        let spares = std::array::from_fn(|lane| [spare(lane, EVENT), spare(lane, IDLE)]);
+        let spares = std::array::from_fn(|lane| {
+            [(EVENT, ALARM_ALWAYS), (IDLE, ALARM_IDLE)]
+                .map(|(tag, alarm)| table.allocate(SPARE_COLUMNS, CACHED | tag, alarm, lane as u32))
+        });
         Cache {
             table,
             slots: (0..LANES).map(|_| Slot::default()).collect(),
@@ -251,7 +255,7 @@ impl Cache {
             self.learn_stay(automaton, from);
         }
         self.stats.core_states += core.len();
-        let row = self.table.allocate(Context::ALL.len(), 0, 0);
+        let row = self.table.allocate(Context::ALL.len(), 0, 0, 0);
         self.core_bytes += Table::row_bytes(Context::ALL.len());
         self.entrances.insert(automaton.id(), row);
         row
@@ -296,8 +300,10 @@ impl Cache {
         self.lane_misses[lane] += 1;
         let from = self.current[lane];
         let source = &self.slots[self.table.slot(from)];
-        let distance = source.distance.saturating_add(1);
         self.stepper.step(automaton, &source.items, symbol);
+        // A refused state that leads to itself would miss at each byte of a run, so it jumps the queue.
+        let loops = self.is_spare(from) && self.stepper.result == source.items;
+        let distance = if loops { 0 } else { source.distance.saturating_add(1) };
         let to = self.intern(lane, automaton, distance);
         // Making room may have evicted `from`.
         if self.current[lane] == from && !self.is_spare(from) {
@@ -310,12 +316,10 @@ impl Cache {
     }
 
     fn learn_stay(&mut self, automaton: &Automaton, state: State) {
-        let mut stay = Stay::default();
-        for (byte, &class) in (0..=u8::MAX).zip(&automaton.alphabet().class_of) {
-            if self.table.next(state, class.into()) == state {
-                stay.insert(byte);
-            }
-        }
+        let stays = |&byte: &u8| {
+            self.table.next(state, automaton.alphabet().class_of[usize::from(byte)].into()) == state
+        };
+        let stay = (0..=u8::MAX).filter(stays).collect();
         self.slots[self.table.slot(state)].stay = stay;
     }
 
@@ -385,7 +389,12 @@ impl Cache {
         let idle = if item::is_idle(&items) { IDLE } else { 0 };
         let columns = automaton.columns(&items);
         self.slots[number as usize] = Slot {
-            state: self.table.allocate(columns, tag | event | idle, number),
+            state: self.table.allocate(
+                columns,
+                tag | event | idle,
+                automaton.alarms(&items),
+                number,
+            ),
             automaton: automaton.id(),
             columns: columns as u32,
             items,
@@ -423,7 +432,7 @@ impl Cache {
             self.evict(victim);
         }
         // Live rows take under half of the budget, so a table that fills it is mostly holes.
-        let own_bytes = self.core_bytes + 2 * LANES * Table::row_bytes(257);
+        let own_bytes = self.core_bytes + 2 * LANES * Table::row_bytes(SPARE_COLUMNS);
         let fits =
             self.table.bytes() <= own_bytes + self.limits.bytes || self.table.can_reuse(columns);
         self.fragmented |= !fits;

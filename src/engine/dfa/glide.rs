@@ -3,7 +3,7 @@
 use super::Cache;
 use super::policy::Order;
 use super::skip::Stay;
-use super::table::{CACHED, State, Table};
+use super::table::{ALARMS_BEFORE, CACHED, STAMP_BEFORE, State, Table};
 
 /// Between two looks at whether the lanes can skip, they step this many bytes. The stretch doubles
 /// each time that skipping would not pay.
@@ -12,29 +12,28 @@ const LONGEST_STRETCH: usize = 256;
 /// A skip pays from this length on.
 const GOOD_SKIP: usize = 16;
 
-/// Each lane's byte classes.
-pub type Classes<'a, const N: usize> = [&'a [u8; 256]; N];
+/// What the loops know of the first `N` lanes.
+pub struct Lanes<'a, const N: usize> {
+    pub classes: [&'a [u8; 256]; N],
+    /// Each lane stops before a state with one of its alarms.
+    pub alarms: [u32; N],
+    /// Any such state has one of these tags.
+    pub tags: u32,
+}
 
-/// Moves the first `N` lanes along `text`, up to the first byte that would take one of them to a
-/// state with a tag in `stop`. Returns how many bytes were taken.
+/// Moves the lanes along `text`, up to the first byte that one of them must stop for. Returns how
+/// many bytes were taken.
 #[inline]
-pub fn glide<const N: usize>(
-    cache: &mut Cache,
-    classes: Classes<N>,
-    text: &[u8],
-    stop: u32,
-) -> usize {
+pub fn glide<const N: usize>(cache: &mut Cache, lanes: &Lanes<N>, text: &[u8]) -> usize {
     let mut states: [State; N] = std::array::from_fn(|lane| cache.current[lane]);
     let (mut at, mut stretch) = (0, SHORTEST_STRETCH);
     while at < text.len() {
         let (before, end) = (states, text.len().min(at + stretch));
         if tags(&states) & CACHED == 0 {
-            // Within the cores there is nothing to note.
-            let cells = &mut cache.table.cells;
-            at += steps(cells, classes, &mut states, &text[at..end], stop | CACHED, |_, _| {});
+            at += core_steps(&mut cache.table.cells, lanes, &mut states, &text[at..end]);
         }
         if at < end {
-            at += noted_steps(cache, classes, &mut states, &text[at..end], stop);
+            at += noted_steps(cache, lanes, &mut states, &text[at..end]);
             if at < end {
                 break;
             }
@@ -57,25 +56,41 @@ fn tags<const N: usize>(states: &[State; N]) -> u32 {
     states.iter().fold(0, |all, state| all | state)
 }
 
-/// Steps, and tells the cache's policy of each visit.
+/// Steps within the cores, where there is nothing to note.
+#[inline(always)]
+fn core_steps<const N: usize>(
+    cells: &mut [u32],
+    lanes: &Lanes<N>,
+    states: &mut [State; N],
+    text: &[u8],
+) -> usize {
+    let stop = lanes.tags | CACHED;
+    steps(cells, lanes, states, text, |_, next| tags(next) & stop != 0, |_, _| {})
+}
+
+/// Steps through any known states, and tells the cache's policy of each visit.
 #[inline(always)]
 fn noted_steps<const N: usize>(
     cache: &mut Cache,
-    classes: Classes<N>,
+    lanes: &Lanes<N>,
     states: &mut [State; N],
     text: &[u8],
-    stop: u32,
 ) -> usize {
     let (cells, stamp, mut cached) = (&mut cache.table.cells, Table::stamp(cache.clock), 0);
+    let alarmed = |cells: &[u32], next: &[State; N]| {
+        // SAFETY: each row, and `UNKNOWN` too, is preceded by a header.
+        let alarms = |state| unsafe { *cells.get_unchecked(state as usize - ALARMS_BEFORE) };
+        (0..N).fold(0, |all, lane| all | alarms(next[lane]) & lanes.alarms[lane]) != 0
+    };
     let taken = match &mut cache.order {
-        Order::Distance(_) => steps(cells, classes, states, text, stop, |cells, state| {
+        Order::Distance(_) => steps(cells, lanes, states, text, alarmed, |cells, state| {
             cached += state & CACHED;
-            // SAFETY: a row is preceded by its header.
-            unsafe { *cells.get_unchecked_mut(state as usize - 1) = stamp };
+            // SAFETY: as above.
+            unsafe { *cells.get_unchecked_mut(state as usize - STAMP_BEFORE) = stamp };
         }),
         Order::Lru(list) => {
             let mut latest = None;
-            steps(cells, classes, states, text, stop, |cells, state| {
+            steps(cells, lanes, states, text, alarmed, |cells, state| {
                 cached += state & CACHED;
                 if state & CACHED != 0 && latest.replace(state) != Some(state) {
                     list.promote(&(Table::slot_in(cells, state) as u32));
@@ -90,33 +105,33 @@ fn noted_steps<const N: usize>(
 #[inline(always)]
 fn steps<const N: usize>(
     cells: &mut [u32],
-    classes: Classes<N>,
+    lanes: &Lanes<N>,
     states: &mut [State; N],
     text: &[u8],
-    stop: u32,
+    stop: impl Fn(&[u32], &[State; N]) -> bool,
     mut visit: impl FnMut(&mut [u32], State),
 ) -> usize {
-    let (mut now, mut taken) = (*states, 0);
+    let (mut now, mut taken) = (states.map(|state| state as usize), 0);
     while let Some(&byte) = text.get(taken) {
         let next: [State; N] = std::array::from_fn(|lane| {
-            let class = usize::from(classes[lane][usize::from(byte)]);
+            let class = usize::from(lanes.classes[lane][usize::from(byte)]);
             // SAFETY: a lane's state is a live row of its automaton, with a cell for each class:
             // eviction clears every cell that points at a row, and `stop` keeps out `UNKNOWN`.
-            unsafe { *cells.as_ptr().add(class).add(now[lane] as usize) }
+            unsafe { *cells.as_ptr().add(class).add(now[lane]) }
         });
-        if tags(&next) & stop != 0 {
+        if stop(cells, &next) {
             break;
         }
         next.iter().for_each(|&state| visit(cells, state));
-        now = next;
+        now = next.map(|state| state as usize);
         taken += 1;
     }
-    *states = now;
+    *states = now.map(|state| state as State);
     taken
 }
 
 /// How many bytes at the start of `text` are known to leave every lane as it is. The states have
-/// just been stepped into, so none of them has a tag to stop for.
+/// just been stepped into, so none of them is one to stop for.
 #[inline]
 fn skip<const N: usize>(cache: &mut Cache, states: &[State; N], text: &[u8]) -> usize {
     let stays = states.iter().map(|&state| cache.slot(state).stay);

@@ -104,6 +104,11 @@ pub fn is_idle(set: &[Item]) -> bool {
     set.iter().all(|item| item.kind() == Kind::Context)
 }
 
+#[inline]
+pub fn events(set: &[Item]) -> impl Iterator<Item = Item> {
+    set.iter().rev().copied().take_while(|item| item.is_event())
+}
+
 pub fn has_event(set: &[Item]) -> bool {
     set.last().is_some_and(|item| item.is_event())
 }

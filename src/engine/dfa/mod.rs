@@ -42,6 +42,7 @@ pub use expr::Expr;
 pub use member::{Goal, Member};
 pub use policy::Policy;
 pub use runner::{Listener, Runner, Stop, Until};
+pub use skip::Stay;
 pub use timers::Timers;
 
 /// How many automata step together in one loop, so that their loads overlap.

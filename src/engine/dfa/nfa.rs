@@ -34,6 +34,7 @@ pub struct Counter {
     pub next: NodeId,
     /// Whether a start matters while the counter runs already.
     pub restarts: bool,
+    pub member: u32,
 }
 
 #[derive(Clone, Debug, Default)]
@@ -148,6 +149,7 @@ impl Builder {
             max: max.map(|max| max - lead),
             next,
             restarts: max.is_some() && self.final_node != Some(next),
+            member: self.nfa.roots.len() as u32,
         };
         self.nfa.counters.push(counter);
         let start = self.push(Node::Count((self.nfa.counters.len() - 1) as u32));

@@ -4,10 +4,10 @@ use std::ops::ControlFlow;
 
 use smallvec::SmallVec;
 
-use super::glide::glide;
+use super::glide::{Lanes, glide};
 use super::item::{self, Item, Kind};
 use super::subset::Symbol;
-use super::table::{EVENT, IDLE, State};
+use super::table::{ALARM_ALWAYS, ALARM_IDLE, EVENT, IDLE, MEMBER_ALARMS, State};
 use super::{Automaton, Cache, LANES, Timers};
 
 /// How far to run.
@@ -44,11 +44,15 @@ impl<F: FnMut(usize, usize, u64) -> ControlFlow<()>> Listener for F {
     }
 }
 
+const EVERY_EVENT: u32 = ((1 << MEMBER_ALARMS.end) - 1) & !ALARM_IDLE;
+
 /// Up to [`LANES`] automata at one offset of a text.
 pub struct Runner<'a> {
     cache: &'a mut Cache,
     automata: [Option<&'a Automaton>; LANES],
     lanes: usize,
+    /// For each lane, the alarms that have not been muted.
+    heeded: [u32; LANES],
     offset: u64,
     /// No timer is due before this offset.
     deadline: u64,
@@ -58,7 +62,14 @@ impl<'a> Runner<'a> {
     #[inline]
     pub fn new(cache: &'a mut Cache, offset: u64) -> Runner<'a> {
         cache.release_lanes();
-        Runner { cache, automata: [None; LANES], lanes: 0, offset, deadline: u64::MAX }
+        Runner {
+            cache,
+            automata: [None; LANES],
+            lanes: 0,
+            heeded: [EVERY_EVENT; LANES],
+            offset,
+            deadline: u64::MAX,
+        }
     }
 
     /// Adds a lane in which nothing is under way. `before` is the byte before the offset.
@@ -71,7 +82,7 @@ impl<'a> Runner<'a> {
         self.lanes += 1;
     }
 
-    /// Drops every lane, and moves to another offset.
+    /// Drops every lane, to start the same automata again at another offset.
     #[inline]
     pub fn jump(&mut self, offset: u64) {
         self.lanes = 0;
@@ -153,11 +164,13 @@ impl<'a> Runner<'a> {
     ) -> Stop {
         let lanes: [&Automaton; N] = std::array::from_fn(|lane| self.automaton(lane));
         let classes = lanes.map(|automaton| &automaton.alphabet().class_of);
-        let stop = if until == Until::Idle { EVENT | IDLE } else { EVENT };
+        let (tags, idle) =
+            if until == Until::Idle { (EVENT | IDLE, ALARM_IDLE) } else { (EVENT, 0) };
         loop {
             // The byte that brings a timer due is left to the slow path.
             let clear = (self.deadline - self.offset - 1).min(text.len() as u64) as usize;
-            let taken = glide(self.cache, classes, &text[..clear], stop);
+            let alarms = std::array::from_fn(|lane| self.heeded[lane] | idle);
+            let taken = glide(self.cache, &Lanes { classes, tags, alarms }, &text[..clear]);
             self.offset += taken as u64;
             let Some((&byte, rest)) = text[taken..].split_first() else { return Stop::End };
             text = rest;
@@ -218,7 +231,7 @@ impl<'a> Runner<'a> {
     ) -> ControlFlow<()> {
         let state = self.cache.follow(lane, automaton, column, symbol);
         listener.moved(symbol, self.cache.table.slot(state));
-        match state & EVENT {
+        match self.cache.table.alarms(state) & self.heeded[lane] {
             0 => ControlFlow::Continue(()),
             _ => self.handle_events(lane, state, listener),
         }
@@ -233,8 +246,14 @@ impl<'a> Runner<'a> {
         let automaton = self.automaton(lane);
         let Cache { table, slots, timers, .. } = &mut *self.cache;
         let items = &slots[table.slot(state)].items;
-        for item in items.iter().rev().take_while(|item| item.is_event()) {
-            let index = item.index() as usize;
+        for item in item::events(items) {
+            let (index, alarm) = (item.index() as usize, automaton.alarm(item));
+            if alarm & self.heeded[lane] == 0 {
+                continue;
+            }
+            if item.kind() < Kind::Started {
+                self.heeded[lane] &= !alarm | ALARM_ALWAYS;
+            }
             match item.kind() {
                 Kind::Match => listener.matched(lane, index, self.offset)?,
                 Kind::LateMatch => listener.matched(lane, index, self.offset - 1)?,

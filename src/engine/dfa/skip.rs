@@ -5,14 +5,19 @@
 #[derive(Clone, Copy, Debug, Default)]
 pub struct Stay([u8; 32]);
 
+impl FromIterator<u8> for Stay {
+    fn from_iter<I: IntoIterator<Item = u8>>(bytes: I) -> Stay {
+        let mut stay = Stay::default();
+        for (entry, bit) in bytes.into_iter().map(Stay::place) {
+            stay.0[entry] |= bit;
+        }
+        stay
+    }
+}
+
 impl Stay {
     fn place(byte: u8) -> (usize, u8) {
         (usize::from(byte & 15 | byte >> 7 << 4), 1 << (byte >> 4 & 7))
-    }
-
-    pub fn insert(&mut self, byte: u8) {
-        let (entry, bit) = Stay::place(byte);
-        self.0[entry] |= bit;
     }
 
     #[inline]
@@ -90,8 +95,7 @@ mod tests {
         for len in 0..=130 {
             for place in 0..=len {
                 let outsider = random.u8(..);
-                let mut stay = Stay::default();
-                (0..=255).filter(|&byte| byte != outsider).for_each(|byte| stay.insert(byte));
+                let stay: Stay = (0..=255).filter(|&byte| byte != outsider).collect();
                 let other = |_| outsider.wrapping_add(random.u8(1..));
                 let mut text: Vec<u8> = (0..len).map(other).collect();
                 if let Some(byte) = text.get_mut(place) {

@@ -3,6 +3,8 @@
 //! A state is the index of its row, so a transition is a single load. Each row is placed so that
 //! the low bits of that index are the state's tags, which therefore need no masking.
 
+use std::ops::Range;
+
 /// The index of a row's first cell.
 pub type State = u32;
 
@@ -12,13 +14,21 @@ pub const CACHED: u32 = 1;
 pub const EVENT: u32 = 2;
 /// No match is under way.
 pub const IDLE: u32 = 4;
-/// A transition that is not known. It has every tag, so every loop stops at it.
-pub const UNKNOWN: State = u32::MAX;
+/// A transition that is not known. It has every tag and every alarm, so every loop stops at it.
+pub const UNKNOWN: State = 2 * GRAIN as State - 1;
+
+/// A state's alarms say more finely than its tags why to stop at it. This one is always heeded.
+pub const ALARM_ALWAYS: u32 = 1;
+pub const ALARM_IDLE: u32 = 2;
+/// Each of these stands for the events of one member, which can be muted once it has matched.
+pub const MEMBER_ALARMS: Range<u32> = 2..31;
 
 /// Rows are placed in blocks of a multiple of this many cells.
 const GRAIN: usize = 8;
-/// Before each row lie its slot's number and the time of its last visit.
-const HEADER: usize = 2;
+/// Before each row lie its slot's number, its alarms and the time of its last visit.
+const HEADER: usize = 3;
+pub const ALARMS_BEFORE: usize = 2;
+pub const STAMP_BEFORE: usize = 1;
 /// Set in header cells, so that they never read as a state.
 const NOT_A_STATE: u32 = 1 << 31;
 
@@ -31,7 +41,7 @@ pub struct Table {
 
 impl Default for Table {
     fn default() -> Table {
-        Table { cells: vec![UNKNOWN; GRAIN - HEADER], free: Vec::new() }
+        Table { cells: vec![u32::MAX; 3 * GRAIN - HEADER], free: Vec::new() }
     }
 }
 
@@ -55,7 +65,7 @@ impl Table {
     }
 
     /// A row of unknown transitions.
-    pub fn allocate(&mut self, columns: usize, tags: u32, slot: u32) -> State {
+    pub fn allocate(&mut self, columns: usize, tags: u32, alarms: u32, slot: u32) -> State {
         let grains = Table::grains(columns);
         let block = match self.free.get_mut(grains).and_then(Vec::pop) {
             Some(block) => block as usize,
@@ -68,6 +78,7 @@ impl Table {
         };
         let state = block + HEADER + tags as usize;
         self.cells[state - HEADER] = slot | NOT_A_STATE;
+        self.cells[state - ALARMS_BEFORE] = alarms | NOT_A_STATE;
         state as State
     }
 
@@ -95,6 +106,11 @@ impl Table {
         (cells[state as usize - HEADER] & !NOT_A_STATE) as usize
     }
 
+    #[inline]
+    pub fn alarms(&self, state: State) -> u32 {
+        self.cells[state as usize - ALARMS_BEFORE]
+    }
+
     /// What to write in the cell before a row, to note a visit at `clock`.
     #[inline]
     pub fn stamp(clock: u64) -> u32 {
@@ -103,12 +119,13 @@ impl Table {
 
     #[inline]
     pub fn visit(&mut self, state: State, clock: u64) {
-        self.cells[state as usize - 1] = Table::stamp(clock);
+        self.cells[state as usize - STAMP_BEFORE] = Table::stamp(clock);
     }
 
     /// When `state` was last visited. An age over 2 GiB wraps round, which costs only speed.
     pub fn last_visit(&self, state: State, clock: u64) -> u64 {
-        let age = Table::stamp(clock).wrapping_sub(self.cells[state as usize - 1]) & !NOT_A_STATE;
+        let age = Table::stamp(clock).wrapping_sub(self.cells[state as usize - STAMP_BEFORE])
+            & !NOT_A_STATE;
         clock.saturating_sub(age.into())
     }
 }

@@ -2,21 +2,73 @@
 
 use std::ops::ControlFlow::{self, Break, Continue};
 
-use super::gate::{Pass, Text, Wakes};
+use super::costs::Meter;
+use super::gate::{Pass, Text, Wake, Wakes};
 use super::room::{Firsts, Room};
-use super::{PatternSet, Unit};
+use super::{PatternSet, Sifted, Unit};
 use crate::engine::Scratch;
-use crate::engine::dfa::{Cache, Goal, LANES, Runner, Until};
+use crate::engine::dfa::{Cache, Goal, LANES, Runner, Stop, Until};
+
+/// More of a group's members than this are cheaper to run as the group.
+const MOST_SOLOS: usize = 3;
+
+/// Whether the caller wants to know where matches end.
+#[derive(Clone, Copy, PartialEq)]
+enum Ends {
+    Wanted,
+    Unwanted,
+}
 
 impl PatternSet {
     /// Reports each match in `block`, as a pattern and the offset at which the match ends.
     ///
     /// A pattern that needs the backtracker has only the ends that PCRE finds, one match after
     /// another.
-    pub fn scan(&self, scratch: &mut Scratch, block: &[u8], mut report: impl FnMut(usize, usize)) {
-        let Scratch { cache, backtracks, set: room } = scratch;
-        self.search(cache, room, block, |pattern, end| report(pattern as usize, end as usize));
-        for &(pattern, end) in &room.firsts.list {
+    pub fn scan(&self, scratch: &mut Scratch, block: &[u8], report: impl FnMut(usize, usize)) {
+        self.scan_for(Ends::Wanted, scratch, block, report);
+    }
+
+    /// Reports, once, each pattern that matches in `block`. The set's goal is [`Goal::First`].
+    #[inline]
+    pub fn scan_ids(&self, scratch: &mut Scratch, block: &[u8], mut report: impl FnMut(usize)) {
+        debug_assert_eq!(self.goal, Goal::First);
+        if !self.units.is_empty() {
+            return self.scan_for(Ends::Unwanted, scratch, block, |pattern, _| report(pattern));
+        }
+        let firsts = &mut scratch.set.firsts;
+        firsts.reset(self.tiers.len());
+        self.literals.scan_ids(block, 0, |id| {
+            let pattern = self.cues[id as usize].target;
+            if firsts.note(pattern, 0) {
+                report(pattern as usize);
+            }
+        });
+    }
+
+    fn scan_for(
+        &self,
+        ends: Ends,
+        scratch: &mut Scratch,
+        block: &[u8],
+        mut report: impl FnMut(usize, usize),
+    ) {
+        let Scratch {
+            cache,
+            backtracks,
+            set: Room { wakes, firsts, meter, running, doubtful, .. },
+        } = scratch;
+        firsts.reset(self.tiers.len());
+        let found = Found { set: self, firsts, every: &mut report, wanted: 0 };
+        let mut search = Search { set: self, cache, meter, block, found };
+        search.find_literals(wakes);
+        search.sift(ends, doubtful);
+        search.choose_groups(doubtful, running);
+        running.chunks(LANES).for_each(|batch| search.run_together(batch));
+        (self.first_anchored..self.first_backward).for_each(|unit| search.run_alone(unit));
+        (self.first_backward..self.first_gated).for_each(|unit| search.run_backward(unit));
+        wakes.by_gate().for_each(|wakes| search.run_woken(wakes));
+
+        for &(pattern, end) in &firsts.list {
             let Some(backtracker) = self.backtracker(pattern as usize) else {
                 report(pattern as usize, end as usize);
                 continue;
@@ -29,76 +81,6 @@ impl PatternSet {
                 }
                 from = span.end.max(span.start.max(from) + 1);
             }
-        }
-    }
-
-    /// Reports, once, each pattern that matches in `block`. The set's goal is [`Goal::First`].
-    #[inline]
-    pub fn scan_ids(&self, scratch: &mut Scratch, block: &[u8], mut report: impl FnMut(usize)) {
-        debug_assert_eq!(self.goal, Goal::First);
-        if !self.units.is_empty() {
-            return self.scan(scratch, block, |pattern, _| report(pattern));
-        }
-        let firsts = &mut scratch.set.firsts;
-        firsts.reset(self.tiers.len());
-        self.literals.scan_ids(block, 0, |id| {
-            let pattern = self.cues[id as usize].target;
-            if firsts.note(pattern, 0) {
-                report(pattern as usize);
-            }
-        });
-    }
-
-    /// Runs every tier. Matches that are to be reported once, or confirmed, go to `room.firsts`.
-    fn search(
-        &self,
-        cache: &mut Cache,
-        room: &mut Room,
-        block: &[u8],
-        every: impl FnMut(u32, u64),
-    ) {
-        let Room { wakes, firsts, meter, .. } = room;
-        firsts.reset(self.tiers.len());
-        let mut found = Found { set: self, firsts, every, wanted: 0 };
-        let text = Text { bytes: block, old: 0, base: 0 };
-        self.find_literals(text, wakes, |pattern, end| _ = found.note(pattern, end));
-
-        for (batch, units) in self.units[..self.first_anchored].chunks(LANES).enumerate() {
-            let mut runner = Runner::new(cache, 0);
-            units.iter().for_each(|unit| runner.start(unit.automaton(), None));
-            let mut listener = |lane: usize, member: usize, end| {
-                found.note(units[lane].patterns[member], end);
-                Continue(())
-            };
-            runner.run(block, Until::End, &mut listener);
-            let _ = runner.finish(&mut listener);
-            meter.charge(cache, batch * LANES..batch * LANES + units.len());
-        }
-
-        for index in self.first_anchored..self.first_gated {
-            let unit = &self.units[index];
-            found.wanted = unit.patterns.len();
-            if index < self.first_backward {
-                let mut listener = |_, member, end| found.in_unit(unit, member, end);
-                unit.automaton().scan(cache, block, &mut listener);
-            } else {
-                let mut listener = |_, member, _| found.in_unit(unit, member, block.len() as u64);
-                unit.automaton().scan_backward(cache, block, &mut listener);
-            }
-            meter.charge(cache, index..index + 1);
-        }
-
-        for wakes in wakes.by_gate() {
-            let (gate, index) = (wakes[0].gate as usize, self.first_gated + wakes[0].gate as usize);
-            let (unit, mut runner) = (&self.units[index], Runner::new(cache, 0));
-            found.wanted = unit.patterns.len();
-            let mut listener = |_, member, end| found.in_unit(unit, member, end);
-            let pass =
-                Pass { runner: &mut runner, automaton: unit.automaton(), text, awake: false };
-            if pass.run(&self.gates[gate], wakes, &mut listener) == Continue(true) {
-                let _ = runner.finish(&mut listener);
-            }
-            meter.charge(cache, index..index + 1);
         }
     }
 
@@ -124,23 +106,116 @@ impl PatternSet {
     }
 }
 
+/// The tiers' work on one block.
+struct Search<'a, F> {
+    set: &'a PatternSet,
+    cache: &'a mut Cache,
+    meter: &'a mut Meter,
+    block: &'a [u8],
+    found: Found<'a, F>,
+}
+
+impl<'a, F: FnMut(usize, usize)> Search<'a, F> {
+    fn text(&self) -> Text<'a> {
+        Text { bytes: self.block, old: 0, base: 0 }
+    }
+
+    fn find_literals(&mut self, wakes: &mut Wakes) {
+        self.set
+            .find_literals(self.text(), wakes, |pattern, end| _ = self.found.note(pattern, end));
+    }
+
+    /// Settles the patterns that the sieve decides, and lists the others that pass it.
+    fn sift(&mut self, ends: Ends, doubtful: &mut Vec<(u32, u32)>) {
+        let set = self.set;
+        doubtful.clear();
+        set.sieve.scan(self.block, |id| {
+            let Sifted { pattern, solo, group } = set.sifted[id as usize];
+            if let Some(group) = group {
+                doubtful.push((group, solo));
+            } else if self.found.note(pattern, u64::MAX) && ends == Ends::Wanted {
+                self.run_alone(solo as usize);
+            }
+        });
+    }
+
+    /// Lists the groups that must read every byte. Where few of a group's members are in doubt,
+    /// they run alone instead, which lets them skip more and stop sooner.
+    fn choose_groups(&mut self, doubtful: &mut Vec<(u32, u32)>, running: &mut Vec<u32>) {
+        running.clone_from(&self.set.unsifted);
+        doubtful.sort_unstable();
+        doubtful.dedup();
+        for members in doubtful.chunk_by(|a, b| a.0 == b.0) {
+            match members[0].0 {
+                group if self.set.unsifted.contains(&group) => {}
+                group if members.len() > MOST_SOLOS => running.push(group),
+                _ => members.iter().for_each(|&(_, solo)| self.run_alone(solo as usize)),
+            }
+        }
+    }
+
+    fn run_together(&mut self, batch: &[u32]) {
+        let unit = |lane: usize| &self.set.units[batch[lane] as usize];
+        let automata = (0..batch.len()).map(|lane| unit(lane).automaton());
+        let mut runner = Runner::new(self.cache, 0);
+        automata.clone().for_each(|automaton| runner.start(automaton, None));
+        let anchored = automata.clone().all(|automaton| automaton.is_anchored());
+        let until = if anchored { Until::Idle } else { Until::End };
+        self.found.wanted = (0..batch.len()).map(|lane| unit(lane).patterns.len()).sum();
+        let mut listener = |lane, member, end| self.found.in_unit(unit(lane), member, end);
+        if runner.run(self.block, until, &mut listener) == Stop::End {
+            let _ = runner.finish(&mut listener);
+        }
+        self.meter.charge(self.cache, batch.iter().map(|&unit| unit as usize));
+    }
+
+    fn run_alone(&mut self, index: usize) {
+        let unit = &self.set.units[index];
+        self.found.wanted = unit.patterns.len();
+        let mut listener = |_, member, end| self.found.in_unit(unit, member, end);
+        unit.automaton().scan(self.cache, self.block, &mut listener);
+        self.meter.charge(self.cache, [index]);
+    }
+
+    fn run_backward(&mut self, index: usize) {
+        let (unit, end) = (&self.set.units[index], self.block.len() as u64);
+        self.found.wanted = unit.patterns.len();
+        let mut listener = |_, member, _| self.found.in_unit(unit, member, end);
+        unit.automaton().scan_backward(self.cache, self.block, &mut listener);
+        self.meter.charge(self.cache, [index]);
+    }
+
+    fn run_woken(&mut self, wakes: &[Wake]) {
+        let (gate, text) = (wakes[0].gate as usize, self.text());
+        let index = self.set.first_gated + gate;
+        let (unit, mut runner) = (&self.set.units[index], Runner::new(self.cache, 0));
+        self.found.wanted = unit.patterns.len();
+        let mut listener = |_, member, end| self.found.in_unit(unit, member, end);
+        let pass = Pass { runner: &mut runner, automaton: unit.automaton(), text, awake: false };
+        if pass.run(&self.set.gates[gate], wakes, &mut listener) == Continue(true) {
+            let _ = runner.finish(&mut listener);
+        }
+        self.meter.charge(self.cache, [index]);
+    }
+}
+
 /// Sorts a block's matches into those to report at once and those to report once.
 struct Found<'a, F> {
     set: &'a PatternSet,
     firsts: &'a mut Firsts,
-    every: F,
-    /// The members of the running group that have yet to be settled.
+    every: &'a mut F,
+    /// The members of the running groups that have yet to be settled.
     wanted: usize,
 }
 
-impl<F: FnMut(u32, u64)> Found<'_, F> {
+impl<F: FnMut(usize, usize)> Found<'_, F> {
     /// Says whether this settles the pattern.
     #[inline]
     fn note(&mut self, pattern: u32, end: u64) -> bool {
         if self.set.goal == Goal::First || self.set.backtracks(pattern as usize) {
             return self.firsts.note(pattern, end);
         }
-        (self.every)(pattern, end);
+        (self.every)(pattern as usize, end as usize);
         false
     }
 

@@ -1,12 +1,11 @@
 //! From a list of patterns to the groups of each tier.
 
-use std::sync::OnceLock;
-
 use foldhash::HashMap;
 
 use super::gate::Gate;
-use super::place::{Place, place};
-use super::{Cue, Mode, Options, Pattern, PatternSet, SetError, Tier, Ungated, Unit};
+use super::place::{Place, Shape, place};
+use super::sieve::{Query, SieveBuilder};
+use super::{Cue, Mode, Options, Pattern, PatternSet, SetError, Sifted, Tier, Ungated, Unit};
 use crate::engine::backtrack::Backtracker;
 use crate::engine::dfa::{Automaton, Core, Goal, Group, Member};
 use crate::engine::literal::{self, Literal, LiteralSet};
@@ -17,6 +16,8 @@ use crate::engine::syntax::{self, SyntaxError};
 const GATED_GROUP: usize = 256;
 /// The most anchored patterns in one automaton. A miss near the start costs a step for each.
 const ANCHORED_GROUP: usize = 4096;
+/// The same for those that stay under way for long, and so multiply each other's states.
+const LINGERING_GROUP: usize = 8;
 
 pub fn build(
     patterns: &[Pattern],
@@ -28,17 +29,21 @@ pub fn build(
         tiers.add(index, pattern, options).map_err(|cause| SetError { index, cause })?;
     }
 
+    tiers.place_rest(patterns, options);
     let groups = mend(layout(&tiers.always), tiers.always.len());
     let mut units: Vec<_> = (groups.iter())
         .map(|group| unit(group.members.iter().map(|&member| &tiers.always[member]), &group.core))
         .collect();
-    let [first_anchored, first_backward] = [&tiers.anchored, &tiers.backward].map(|members| {
-        let first = units.len();
-        units.extend(members.chunks(ANCHORED_GROUP).map(|it| unit(it.iter(), &Core::default())));
-        first
-    });
+    let unsifted = tiers.point_sieve_at(&units);
+    let first_anchored = units.len();
+    units.extend(plain_units(&tiers.anchored, ANCHORED_GROUP));
+    units.extend(plain_units(&tiers.lingering, LINGERING_GROUP));
+    let first_backward = units.len();
+    units.extend(plain_units(&tiers.backward, ANCHORED_GROUP));
     let first_gated = units.len();
     units.append(&mut tiers.gated);
+    tiers.sifted.iter_mut().for_each(|it| it.solo += units.len() as u32);
+    units.append(&mut tiers.solos);
 
     let words = tiers.words.iter().map(|word| Literal::new(&word.bytes, word.caseless));
     let literal_options = literal::Options { model: options.grams.clone(), ..Default::default() };
@@ -55,6 +60,9 @@ pub fn build(
         first_backward,
         first_gated,
         gates: tiers.gates,
+        sieve: tiers.sieve.build(),
+        sifted: tiers.sifted,
+        unsifted,
         tiers: tiers.of_pattern,
         backtrackers: tiers.backtrackers,
     })
@@ -71,9 +79,14 @@ struct Tiers {
     gated: Vec<Unit>,
     /// The latest gate that each set of words opens.
     gate_of: HashMap<Vec<Word>, usize>,
+    rest: Vec<(Ungated, Option<Shape>)>,
     always: Vec<Ungated>,
     anchored: Vec<Ungated>,
+    lingering: Vec<Ungated>,
     backward: Vec<Ungated>,
+    sieve: SieveBuilder,
+    sifted: Vec<Sifted>,
+    solos: Vec<Unit>,
 }
 
 impl Tiers {
@@ -95,29 +108,89 @@ impl Tiers {
             (false, Mode::Block) => Goal::First,
             (false, Mode::Stream) => Goal::EveryEnd,
         };
-        let (tier, list, member) = match place(&parsed.hir, parsed.exact, goal, options) {
+        let tier = match place(&parsed.hir, parsed.exact, goal, options) {
             Place::Literal(words) => {
                 self.add_words(words, index, false);
-                self.of_pattern.push(Tier::Literal);
-                return Ok(());
+                Tier::Literal
             }
             Place::Gated(required) => {
                 let shortest =
                     required.words.iter().map(|word| word.bytes.len()).min().unwrap_or(0);
-                let unit = self.gated_unit(required);
-                unit.patterns.push(index as u32);
-                unit.sources.reserve_exact(usize::from(unit.sources.is_empty()));
-                unit.sources.push((pattern.clone(), goal));
-                self.of_pattern.push(Tier::Gated { shortest });
-                return Ok(());
+                self.gated_unit(required).add(index, pattern, goal);
+                Tier::Gated { shortest }
             }
-            Place::Anchored(member) => (Tier::Anchored, &mut self.anchored, member),
-            Place::Backward(member) => (Tier::Backward, &mut self.backward, member),
-            Place::Always(member) => (Tier::Always, &mut self.always, member),
+            Place::Anchored(member) => {
+                self.anchored.push(Ungated { index, member });
+                Tier::Anchored
+            }
+            Place::Backward(member) => {
+                self.backward.push(Ungated { index, member });
+                Tier::Backward
+            }
+            Place::Rest(member, shape) => {
+                self.rest.push((Ungated { index, member }, shape));
+                Tier::Always
+            }
         };
-        list.push(Ungated { index, member });
         self.of_pattern.push(tier);
         Ok(())
+    }
+
+    /// Fills the sieve, with the patterns that take least room first.
+    fn place_rest(&mut self, patterns: &[Pattern], options: &Options) {
+        let mut rest = std::mem::take(&mut self.rest);
+        rest.sort_by_key(|(_, shape)| match shape {
+            Some(Shape::Chains(chains)) => chains.links(),
+            _ => 0,
+        });
+        for (it, shape) in rest {
+            let query = Query { id: self.sifted.len() as u32, min_len: it.member.expr().min_len() };
+            match shape {
+                Some(Shape::Chains(chains)) if self.sieve.add(&chains, query) => {
+                    self.add_sifted(it, patterns, chains.exact);
+                }
+                Some(Shape::Opening(class)) if self.sieve.add_opening(class, query) => {
+                    self.add_sifted(it, patterns, true);
+                }
+                _ if options.gates && it.member.expr().is_anchored() => {
+                    self.of_pattern[it.index] = Tier::Anchored;
+                    self.lingering.push(it);
+                }
+                _ => self.always.push(it),
+            }
+        }
+        self.always.sort_by_key(|it| it.index);
+    }
+
+    fn add_sifted(&mut self, it: Ungated, patterns: &[Pattern], exact: bool) {
+        let goal = it.member.goal();
+        self.of_pattern[it.index] = Tier::Sieved;
+        self.sifted.push(Sifted {
+            pattern: it.index as u32,
+            solo: self.solos.len() as u32,
+            group: None,
+        });
+        self.solos.push_mut(Unit::default()).add(it.index, &patterns[it.index], goal);
+        if !exact || goal != Goal::First {
+            self.always.push(it);
+        }
+    }
+
+    /// Tells each query which of `groups` it wakes, and lists those that run unwoken.
+    fn point_sieve_at(&mut self, groups: &[Unit]) -> Vec<u32> {
+        let mut waiting: HashMap<_, _> =
+            self.sifted.iter_mut().map(|it| (it.pattern, it)).collect();
+        let mut unsifted = Vec::new();
+        for (index, group) in (0..).zip(groups) {
+            for pattern in &group.patterns {
+                match waiting.get_mut(pattern) {
+                    Some(sifted) => sifted.group = Some(index),
+                    None => unsifted.push(index),
+                }
+            }
+        }
+        unsifted.dedup();
+        unsifted
     }
 
     fn add_words(&mut self, words: Vec<Word>, target: usize, is_gate: bool) {
@@ -138,9 +211,22 @@ impl Tiers {
         self.gates.push(Gate::new(&required));
         self.gate_of.insert(required.words.clone(), gate);
         self.add_words(required.words, gate, true);
-        self.gated.push(Unit { patterns: vec![], sources: vec![], automaton: OnceLock::new() });
-        &mut self.gated[gate]
+        self.gated.push_mut(Unit::default())
     }
+}
+
+impl Unit {
+    /// Adds a member to a group that is compiled when it first runs.
+    fn add(&mut self, index: usize, pattern: &Pattern, goal: Goal) {
+        // Most such groups have one member.
+        self.sources.reserve_exact(usize::from(self.sources.is_empty()));
+        self.sources.push((pattern.clone(), goal));
+        self.patterns.push(index as u32);
+    }
+}
+
+fn plain_units(members: &[Ungated], size: usize) -> impl Iterator<Item = Unit> {
+    members.chunks(size).map(|members| unit(members.iter(), &Core::default()))
 }
 
 fn unit<'a>(members: impl Iterator<Item = &'a Ungated>, core: &Core) -> Unit {

@@ -1,7 +1,5 @@
 //! What each group of a set has cost one thread.
 
-use std::ops::Range;
-
 use super::{PatternSet, Tier};
 use crate::engine::Scratch;
 use crate::engine::dfa::Cache;
@@ -36,11 +34,12 @@ pub struct Meter {
 impl Meter {
     /// Puts the work since the last charge down to `units`, which ran side by side.
     #[inline]
-    pub fn charge(&mut self, cache: &mut Cache, units: Range<usize>) {
+    pub fn charge(&mut self, cache: &mut Cache, units: impl IntoIterator<Item = usize>) {
         let Some(tallies) = &mut self.tallies else { return };
-        tallies.resize(tallies.len().max(units.end), Tally::default());
         let bytes = cache.clock() - std::mem::replace(&mut self.clock, cache.clock());
-        for (tally, misses) in tallies[units].iter_mut().zip(cache.take_lane_misses()) {
+        for (unit, misses) in units.into_iter().zip(cache.take_lane_misses()) {
+            tallies.resize(tallies.len().max(unit + 1), Tally::default());
+            let tally = &mut tallies[unit];
             tally.runs += 1;
             tally.bytes += bytes;
             tally.misses += misses;

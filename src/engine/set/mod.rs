@@ -8,6 +8,7 @@
 //! |---|---|
 //! | `place`, `build` | a pattern's tier, and the groups of each tier |
 //! | `gate` | the stretches of a text where a gated group must run, and running it there |
+//! | `chain`, `sieve` | a gate made of byte classes, for blocks |
 //! | `block`, `stream` | one scan of a block, and of a stream's next bytes |
 //! | `saved` | what a stream keeps between segments |
 //! | `confirm` | the backtracker's last word on a stream |
@@ -15,12 +16,14 @@
 
 mod block;
 mod build;
+mod chain;
 mod confirm;
 mod costs;
 mod gate;
 mod place;
 mod room;
 mod saved;
+mod sieve;
 mod stream;
 #[cfg(test)]
 mod tests;
@@ -36,6 +39,7 @@ pub use costs::Cost;
 use gate::Gate;
 pub(super) use room::Room;
 pub use saved::Stream;
+use sieve::Sieve;
 
 /// A regex in PCRE's dialect.
 #[derive(Clone, Debug, Eq, Hash, PartialEq)]
@@ -90,11 +94,13 @@ pub enum Tier {
     Anchored,
     /// The same, backward from the end of a block.
     Backward,
+    /// By a pass that looks for chains of byte classes, and then, if in doubt, on every byte.
+    Sieved,
     /// On every byte.
     Always,
 }
 
-/// A pattern that reads every byte, and so needs a group.
+/// A pattern that has no literal to wake it, and so needs a group.
 #[derive(Clone, Debug)]
 pub struct Ungated {
     /// Its place in the list of patterns.
@@ -111,12 +117,18 @@ pub struct PatternSet {
     literals: LiteralSet,
     /// What each literal stands for.
     cues: Vec<Cue>,
-    /// The groups that always run, then the anchored, the backward and the gated ones.
+    /// The groups that always run, then the anchored, the backward, the gated, and the
+    /// sieve's patterns, each alone.
     units: Vec<Unit>,
     first_anchored: usize,
     first_backward: usize,
     first_gated: usize,
     gates: Vec<Gate>,
+    sieve: Sieve,
+    /// What each of the sieve's queries stands for.
+    sifted: Vec<Sifted>,
+    /// The groups that always run, less those whose members all wait for the sieve.
+    unsifted: Vec<u32>,
     tiers: Vec<Tier>,
     /// For each pattern that the automata over-approximate. Empty if there is none.
     backtrackers: Vec<Option<Box<Backtracker>>>,
@@ -132,12 +144,21 @@ struct Cue {
     is_gate: bool,
 }
 
+#[derive(Clone, Copy, Debug)]
+struct Sifted {
+    pattern: u32,
+    /// The pattern's own unit.
+    solo: u32,
+    /// The group that it is in too, unless passing the sieve is the same as matching.
+    group: Option<u32>,
+}
+
 /// Patterns that share an automaton.
-#[derive(Debug)]
+#[derive(Debug, Default)]
 struct Unit {
     /// The index of each member's pattern.
     patterns: Vec<u32>,
-    /// For a gated group, what the automaton is built from when it is first woken.
+    /// What the automaton is built from, if that waits until it first runs.
     sources: Vec<(Pattern, Goal)>,
     automaton: OnceLock<Box<Automaton>>,
 }

@@ -2,11 +2,13 @@
 
 use regex_syntax::hir::{Hir, HirKind};
 
+use super::chain::Chains;
 use super::saved::HISTORY;
 use super::{Mode, Options};
 use crate::engine::dfa::{Expr, Goal, Member};
 use crate::engine::literal::{GramModel, Literal};
 use crate::engine::syntax::required::{Finder, Required, Word};
+use crate::engine::syntax::{Assertion, ByteSet};
 
 pub enum Place {
     /// The pattern matches just where one of these does.
@@ -14,21 +16,37 @@ pub enum Place {
     Gated(Required),
     Anchored(Member),
     Backward(Member),
-    Always(Member),
+    /// Nothing cheap decides it, but the sieve may help.
+    Rest(Member, Option<Shape>),
 }
 
-/// Costs are in wakes for each byte of traffic. This is what it costs to have one more word.
-fn word_cost(len: usize) -> f64 {
-    match len {
-        0..=2 => 2e-4,
-        3 => 1e-5,
+/// What the sieve can look for.
+pub enum Shape {
+    Chains(Chains),
+    /// The pattern is no more than a run of this class at the start.
+    Opening(ByteSet),
+}
+
+/// A gate's cost is its wakes for each byte of traffic. One this rare is better than even an
+/// automaton that dies within a few bytes.
+const RARE_GATE: f64 = 3e-7;
+/// A gate that wakes more often than this is worse than reading every byte.
+const COMMON_GATE: f64 = 2e-3;
+
+/// What it costs to look for a word at all, counted in wakes. Short words blunt the literal filter,
+/// and in a block the sieve finds the tiniest for less.
+fn search_cost(word: &Word, mode: Mode) -> f64 {
+    match word.bytes.len() {
+        _ if is_tiny(word) && mode == Mode::Block => 1.0,
+        ..3 => 2e-5,
+        3 => 3e-6,
         _ => 1e-7,
     }
 }
 
 pub fn place(hir: &Hir, exact: bool, goal: Goal, options: &Options) -> Place {
     if !options.gates {
-        return Place::Always(Member::new(hir, goal));
+        return Place::Rest(Member::new(hir, goal), None);
     }
     let reach = (options.mode == Mode::Stream).then_some(HISTORY);
     let fits = |word: &Word| exact && reach.is_none_or(|reach| word.bytes.len() <= reach);
@@ -39,17 +57,23 @@ pub fn place(hir: &Hir, exact: bool, goal: Goal, options: &Options) -> Place {
         }
     }
     let member = Member::new(hir, goal);
-    if let Some(words) = words(&member).filter(|words| words.iter().all(fits)) {
+    let suits = |words: &Vec<Word>| {
+        let for_sieve = options.mode == Mode::Block && words.len() > 1 && words.iter().any(is_tiny);
+        words.iter().all(fits) && !for_sieve
+    };
+    if let Some(words) = words(&member).filter(suits) {
         return Place::Literal(words);
     }
 
     let model = options.grams.as_deref().unwrap_or_else(|| GramModel::prior());
     let cost = |word: &Word| {
-        model.frequency(Literal::new(&word.bytes, word.caseless)) + word_cost(word.bytes.len())
+        model.frequency(Literal::new(&word.bytes, word.caseless)) + search_cost(word, options.mode)
     };
     let gate = Finder { cost, reach }.find(member.expr());
-    let (ungated, ungated_cost) = without_gate(member, options.mode);
-    gate.filter(|gate| gate.cost < ungated_cost).map_or(ungated, Place::Gated)
+    match gate {
+        Some(gate) if gate.cost < RARE_GATE => Place::Gated(gate),
+        gate => weigh(member, gate, options.mode),
+    }
 }
 
 /// The strings that a member matches, if it is no more than a list of them.
@@ -63,27 +87,40 @@ fn words(member: &Member) -> Option<Vec<Word>> {
     }
 }
 
-/// Where a member goes if it has no gate, and the dearest gate that would be better.
-fn without_gate(member: Member, mode: Mode) -> (Place, f64) {
-    let anchored_cost = |expr: &Expr| if lingers(expr) { 1e-4 } else { 3e-7 };
-    if member.expr().is_anchored() {
-        let cost = anchored_cost(member.expr());
-        return (Place::Anchored(member), cost);
+/// Places a member that has no gate, or one that is not rare.
+fn weigh(member: Member, gate: Option<Required>, mode: Mode) -> Place {
+    let (expr, in_block) = (member.expr(), mode == Mode::Block);
+    if expr.is_anchored() && !lingers(expr) {
+        return Place::Anchored(member);
     }
-    match member.expr().backward() {
-        Some(backward) if mode == Mode::Block && member.goal() == Goal::First => {
-            let member = Member::of_expr(backward, Goal::First);
-            let cost = anchored_cost(member.expr());
-            (Place::Backward(member), cost)
-        }
-        _ => (Place::Always(member), 2e-4),
+    let may_turn = in_block && member.goal() == Goal::First;
+    if let Some(backward) = expr.backward().filter(|it| may_turn && !lingers(it)) {
+        return Place::Backward(Member::of_expr(backward, Goal::First));
     }
+    if let Some(gate) = gate.filter(|gate| gate.cost < COMMON_GATE) {
+        return Place::Gated(gate);
+    }
+    let shape = in_block.then(|| shape(expr));
+    Place::Rest(member, shape)
+}
+
+fn is_tiny(word: &Word) -> bool {
+    word.bytes.len() < 3
+}
+
+fn shape(expr: &Expr) -> Shape {
+    if let [Expr::Look(Assertion::Start), Expr::Repeat { sub, .. }] = expr.parts()
+        && let Expr::Class(class) = **sub
+    {
+        return Shape::Opening(class);
+    }
+    Shape::Chains(Chains::of(expr))
 }
 
 /// A class with more bytes than this takes most of any traffic.
 const WIDE_CLASS: usize = 128;
 /// A repeat that may be longer than this can keep a match under way for long.
-const LONG_REPEAT: u32 = 8;
+const LONG_REPEAT: usize = 20;
 
 /// Whether an anchored pattern is likely to be under way far into a text: it comes to a long
 /// wildcard before it has been picky about two bytes.
@@ -91,7 +128,7 @@ fn lingers(expr: &Expr) -> bool {
     let mut picky = 0;
     for part in expr.parts() {
         let wide = part.bytes().count() > WIDE_CLASS;
-        if wide && part.max_len().is_none_or(|len| len > LONG_REPEAT as usize) {
+        if wide && part.max_len().is_none_or(|len| len > LONG_REPEAT) {
             return true;
         }
         picky += if wide { 0 } else { part.min_len() };

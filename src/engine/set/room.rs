@@ -9,6 +9,10 @@ pub struct Room {
     pub(super) wakes: Wakes,
     pub(super) firsts: Firsts,
     pub(super) meter: Meter,
+    /// The groups that are to read the whole of a block.
+    pub(super) running: Vec<u32>,
+    /// The group and the unit of each pattern that has passed the sieve, but may not match.
+    pub(super) doubtful: Vec<(u32, u32)>,
     /// A stream's history, and then its new bytes.
     pub(super) joined: Vec<u8>,
     pub(super) ledger: Ledger,

@@ -165,7 +165,7 @@ impl PatternSet {
             if under_way {
                 ledger.save(index, &mut runner, 0);
             }
-            meter.charge(cache, index..index + 1);
+            meter.charge(cache, [index]);
         }
         found.flush();
         ledger.close(stream);

@@ -90,6 +90,12 @@ fn every_grouping_budget_and_split_gives_the_same_matches() {
             let text = oracle::text(&mut random);
             let budget = random.usize(..scratches.len());
             let mut results = vec![in_block(&set, &mut scratches[budget], &text)];
+            if goal == Goal::First {
+                let mut ids = Vec::new();
+                set.scan_ids(&mut scratches[budget], &text, |pattern| ids.push(pattern));
+                ids.sort_unstable();
+                assert!(ids.iter().eq(results[0].iter().map(|it| &it.0)), "{sources:?}");
+            }
             if mode == Mode::Stream {
                 results.push(in_stream(&set, &mut scratches, &text, || 1));
                 results.push(in_stream(&set, &mut scratches, &text, || random.usize(..40)));
@@ -114,7 +120,7 @@ fn every_grouping_budget_and_split_gives_the_same_matches() {
             }
         }
     }
-    assert_eq!(tiers_matched.len(), 5);
+    assert_eq!(tiers_matched.len(), 6);
 }
 
 #[test]
@@ -135,7 +141,7 @@ fn patterns_go_to_the_cheapest_tier() {
     let (block, stream) = (tiers(Mode::Block), tiers(Mode::Stream));
     let gated = Tier::Gated { shortest: 7 };
     let (literal, anchored, always) = (Tier::Literal, Tier::Anchored, Tier::Always);
-    assert_eq!(block, [literal, literal, gated, anchored, Tier::Backward, always, gated]);
+    assert_eq!(block, [literal, literal, gated, anchored, Tier::Backward, Tier::Sieved, gated]);
     assert_eq!(stream, [literal, literal, gated, anchored, always, always, anchored]);
 }
 
