@@ -1,5 +1,17 @@
-//! A multi-pattern stream scanner.
+//! A multi-pattern scanner for streams, captures and logs: the library under the `flowsift` command.
+//!
+//! | to | use |
+//! |---|---|
+//! | find many regexes in blocks of bytes, or in streams that come in pieces | [`Matcher`] |
+//! | raise alerts from captures, with Suricata or Snort rules | [`Rules`] |
+//! | turn log lines into records | [`LogPatterns`] |
+//!
+//! The default feature `live` is for the command's live capture, and needs libpcap. A program that
+//! only uses the library can turn it off.
 
+#![cfg_attr(not(feature = "internals"), warn(missing_docs))]
+
+mod api;
 #[doc(hidden)]
 pub mod cli;
 mod config;
@@ -18,6 +30,8 @@ mod rules;
 mod text;
 mod train;
 mod wire;
+
+pub use api::{Alert, Error, LogPatterns, Match, Matcher, Record, Rules, Stream, Summary, Value};
 
 /// The private modules, for `bench/` and `fuzz/`. Any version may change them.
 #[cfg(feature = "internals")]

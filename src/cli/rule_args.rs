@@ -92,9 +92,7 @@ pub fn load(config: &Config) -> Result<Loaded, Failure> {
 pub fn load_for_scan(config: &Config) -> Result<RuleSet, Failure> {
     let Loaded { set, skipped, disabled, .. } = load(config)?;
     if !skipped.is_empty() {
-        let brief = |problem: &Problem| {
-            format!("\n  {}:{}: {}", problem.origin.file(), problem.position().0, problem.reason)
-        };
+        let brief = |problem: &Problem| format!("\n  {}", problem.brief());
         let named: String = skipped.iter().take(MOST_NAMED).map(brief).collect();
         let (count, total) = (skipped.len(), skipped.len() + set.rules.len());
         terminal::warning(format_args!(

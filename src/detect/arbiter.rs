@@ -56,6 +56,14 @@ pub struct Verdicts {
     pub forgotten: u64,
 }
 
+impl Verdicts {
+    /// Each cause that occurred: its name, its count, and words to follow the count.
+    pub fn uninspected(self) -> impl Iterator<Item = (&'static str, u64, &'static str)> {
+        let words = "thresholds and host bits forgotten for want of room";
+        (self.forgotten > 0).then_some(("forgotten_host_state", self.forgotten, words)).into_iter()
+    }
+}
+
 pub struct Arbiter {
     /// When each bit that is set expires.
     bits: LruCache<(Key, Owner), Timestamp>,

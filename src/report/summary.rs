@@ -29,16 +29,10 @@ impl Summary<'_> {
     }
 
     fn uninspected(&self) -> impl Iterator<Item = Cause> {
-        let forgotten = self.verdicts.forgotten;
-        let arbiter = (
-            "forgotten_host_state",
-            forgotten,
-            "thresholds and host bits forgotten for want of room",
-        );
         self.traffic
             .uninspected()
             .chain(self.tally.uninspected())
-            .chain((forgotten > 0).then_some(arbiter))
+            .chain(self.verdicts.uninspected())
     }
 
     pub fn to_json(&self) -> serde_json::Value {

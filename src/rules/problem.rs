@@ -18,6 +18,11 @@ pub struct Problem {
 }
 
 impl Problem {
+    /// The file, the line and the reason, on one line.
+    pub fn brief(&self) -> String {
+        format!("{}:{}: {}", self.origin.file(), self.position().0, self.reason)
+    }
+
     /// The line and column of the fault, counted from 1. Continued lines count as one.
     pub fn position(&self) -> (u32, usize) {
         let before = &self.origin.text()[..self.span.start as usize];
