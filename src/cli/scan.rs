@@ -153,7 +153,7 @@ pub fn run(args: Args) -> Result<Outcome, Failure> {
         }
     }
     if let Some(path) = &args.stats {
-        write_stats(path, &summary)?;
+        write_stats(path, &summary, &scanned.problems)?;
     }
     // The process is about to end, and freeing every rule would only delay that.
     std::mem::forget(detector);
@@ -168,7 +168,13 @@ fn find_rule(detector: &Detector, sid: u32) -> Result<RuleIndex, Failure> {
     })
 }
 
-fn write_stats(path: &Path, summary: &Summary<'_>) -> Result<(), Failure> {
-    std::fs::write(path, format!("{:#}\n", summary.to_json()))
-        .map_err(|cause| Failure::writing(path, cause))
+fn write_stats(
+    path: &Path,
+    summary: &Summary<'_>,
+    problems: &[net::Problem],
+) -> Result<(), Failure> {
+    let listed = |problem: &net::Problem| serde_json::json!({"input": problem.input, "cause": problem.fault.to_string()});
+    let mut stats = summary.to_json();
+    stats["problems"] = problems.iter().map(listed).collect();
+    std::fs::write(path, format!("{stats:#}\n")).map_err(|cause| Failure::writing(path, cause))
 }
