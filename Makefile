@@ -1,7 +1,8 @@
 BUILD_PACKAGES = gcc libc6-dev pkg-config libpcap-dev
 TEST_PACKAGES = $(BUILD_PACKAGES) iproute2 tcpreplay
+PYTHON_TOOLS = spark/.venv/bin
 
-.PHONY: build demo test test-browser lint
+.PHONY: build demo deb spark-demo spark-tools test test-browser test-packages test-spark lint
 
 build:
 	@scripts/need-packages $(BUILD_PACKAGES)
@@ -9,6 +10,20 @@ build:
 
 demo: build
 	target/release/flowsift scan -S rules/demo.rules -r captures/demo.pcap --format table
+
+deb: build
+	@scripts/need-packages dpkg-dev
+	packaging/build-deb target/release/flowsift target/debian
+
+spark-demo: build spark-tools
+	rm -rf target/spark-demo
+	spark/local-cluster scan --binary target/release/flowsift -S rules/demo.rules --output target/spark-demo captures/demo.pcap
+	find target/spark-demo -name '*.parquet'
+
+spark-tools:
+	@scripts/need-packages default-jre-headless procps python3-venv
+	test -x $(PYTHON_TOOLS)/pip || python3 -m venv spark/.venv
+	$(PYTHON_TOOLS)/pip install --quiet --disable-pip-version-check -r spark/requirements.txt
 
 test:
 	@scripts/need-packages $(TEST_PACKAGES)
@@ -18,7 +33,22 @@ test-browser:
 	@scripts/need-packages $(BUILD_PACKAGES) chromium
 	cargo test --locked --test cli formats -- --ignored
 
+test-packages:
+	@scripts/need-packages $(BUILD_PACKAGES) dpkg-dev
+	packaging/try-packages
+
+test-spark: spark-tools
+	@scripts/need-packages $(BUILD_PACKAGES)
+	cargo build --locked
+	cd spark && .venv/bin/ruff format --check && .venv/bin/ruff check && .venv/bin/mypy flowsift_spark.py
+	$(PYTHON_TOOLS)/pytest spark
+
 lint:
 	@scripts/need-packages $(BUILD_PACKAGES)
 	cargo fmt --check
 	cargo clippy --locked --all-targets -- -D warnings
+	cargo clippy --locked --all-targets --no-default-features -- -D warnings
+	RUSTDOCFLAGS='-D warnings' cargo doc --locked --no-deps --lib
+	for package in bench fuzz; do \
+		(cd $$package && cargo fmt --check && cargo clippy --locked --all-targets --target-dir ../target -- -D warnings) || exit; \
+	done

@@ -64,7 +64,6 @@ pub struct Args {
     capture: CaptureArgs,
 
     /// Search a live interface, or `any`, until Ctrl-C; may be repeated
-    #[cfg(feature = "live")]
     #[arg(short = 'd', long = "interface", value_name = "IFACE", conflicts_with = "captures")]
     interfaces: Vec<String>,
 
@@ -167,6 +166,10 @@ impl Args {
         let mut config = self.config.read()?;
         self.capture.pipeline.apply_to(&mut config);
         let settings = config.pipeline(scope.settings());
+        #[cfg(not(feature = "live"))]
+        if !self.interfaces.is_empty() {
+            return Err(super::without_live::refusal());
+        }
         #[cfg(feature = "live")]
         if !self.interfaces.is_empty() {
             let live = self.live.open(&self.interfaces, &self.capture.pipeline, &settings)?;

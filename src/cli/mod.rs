@@ -4,6 +4,7 @@ mod capture_args;
 mod check;
 mod config;
 mod failure;
+mod generate;
 mod grep;
 mod groups;
 #[cfg(feature = "live")]
@@ -16,19 +17,24 @@ mod terminal;
 mod train;
 #[cfg(feature = "live")]
 mod watch;
+#[cfg(not(feature = "live"))]
+mod without_live;
 
 use std::process::ExitCode;
 
 use clap::{Parser, Subcommand};
 
 use failure::{Failure, Outcome};
+#[cfg(not(feature = "live"))]
+use without_live as watch;
 
 /// Every `--help` opens with the command's examples, which each gives as `before_help`.
 const EXAMPLES: &str = "\
 Examples:
   flowsift scan -S et-open.rules -r traffic.pcap
   flowsift grep -i -e 'user-agent: [^\\r]*curl' -r traffic.pcap
-  flowsift logs abstract --header syslog /var/log/auth.log";
+  flowsift logs abstract /var/log/auth.log
+  flowsift logs search -e 'Failed password for \\w+' /var/log/auth.log";
 
 /// Scans captures with Suricata or Snort rules, greps streams, and reads logs.
 #[derive(Parser)]
@@ -41,7 +47,6 @@ struct Cli {
 #[derive(Subcommand)]
 enum Command {
     Scan(scan::Args),
-    #[cfg(feature = "live")]
     Watch(watch::Args),
     Grep(grep::Args),
     Check(check::Args),
@@ -49,13 +54,13 @@ enum Command {
     Groups(groups::Args),
     Logs(logs::Args),
     Config(config::Args),
+    Generate(generate::Args),
 }
 
 impl Command {
     fn run(self) -> Result<Outcome, Failure> {
         match self {
             Command::Scan(args) => scan::run(args),
-            #[cfg(feature = "live")]
             Command::Watch(args) => watch::run(args),
             Command::Grep(args) => grep::run(args),
             Command::Check(args) => check::run(args),
@@ -63,6 +68,7 @@ impl Command {
             Command::Groups(args) => groups::run(args),
             Command::Logs(args) => logs::run(args),
             Command::Config(args) => config::run(args),
+            Command::Generate(args) => generate::run(args),
         }
     }
 }

@@ -1,5 +1,6 @@
 //! End-to-end tests, through the binary. They are one test program, so that it is linked once.
 
+mod architecture;
 mod captures;
 #[cfg(all(feature = "live", target_os = "linux"))]
 mod live;
