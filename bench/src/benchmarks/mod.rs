@@ -1,8 +1,10 @@
 //! One file a benchmark. To add one, write its `BENCHMARK` and list it in [`ALL`].
 
 mod literals;
+mod log_patterns;
 mod matchers;
 mod near_misses;
+mod submatch;
 mod tree;
 
 use crate::Result;
@@ -23,4 +25,6 @@ pub const ALL: &[Benchmark] = &[
     tree::LENGTHS,
     tree::SIZES,
     near_misses::BENCHMARK,
+    submatch::BENCHMARK,
+    log_patterns::BENCHMARK,
 ];

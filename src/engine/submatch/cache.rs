@@ -13,7 +13,7 @@ use super::{Program, Query, UNSET};
 pub(super) struct Budget {
     /// Bytes for one pattern's automata.
     pub per_pattern: usize,
-    /// Bytes for all patterns' automata.
+    /// Bytes for all patterns' lazy automata, and as many again for their compact forms.
     pub total: usize,
     /// Bytes of text that a pattern reads before its compact form is worth building.
     pub compact_after: usize,
@@ -57,6 +57,8 @@ pub struct Cache {
     pub(super) budget: Budget,
     entries: HashMap<u64, Entry>,
     held_bytes: usize,
+    /// What the compact forms that this thread built take. They live as long as their patterns.
+    compact_bytes: usize,
     journal: Vec<u32>,
     compact_journal: Vec<u8>,
     simulation: Simulation,
@@ -87,12 +89,15 @@ impl Cache {
     }
 
     fn lazy_first_pass<'p>(&mut self, program: &'p Program, query: &Query) -> Journal<'p> {
-        let budget = self.budget;
+        let Budget { per_pattern, total, compact_after, .. } = self.budget;
         let entry = self.entry(program);
         entry.bytes_read += query.to - query.from;
-        if entry.bytes_read >= budget.compact_after && query.open_ended {
-            let build = || Compact::new(&program.nfa, program.slots, budget.per_pattern);
-            program.compact.get_or_init(build);
+        if entry.bytes_read >= compact_after && query.open_ended && self.compact_bytes < total {
+            program.compact.get_or_init(|| {
+                let compact = Compact::new(&program.nfa, program.slots, per_pattern)?;
+                self.compact_bytes += compact.memory_bytes();
+                Some(compact)
+            });
         }
         let journaled = self.with_automata(program, |automata, journal, _| {
             automata.journal(&program.nfa, query, journal)

@@ -1,7 +1,7 @@
 //! Both automata built out in full, for a small pattern that is much used.
 //!
 //! A table walk waits for one load at every step, so both passes take fewer steps. The first reads
-//! up to four bytes at a step. The second visits only the positions where the journal changes.
+//! up to eight bytes at a step. The second visits only the positions where the journal changes.
 
 use super::Query;
 use super::alphabet::Side;
@@ -11,25 +11,28 @@ use super::nfa::Nfa;
 /// Futures are compared as signed bytes.
 const MOST_FUTURES: usize = 127;
 const MOST_PLACES: usize = 256;
-const MOST_STRIDE_BYTES: usize = 1 << 20;
 /// The slots that a caller provides. The last takes the writes of steps with nothing to tag.
 pub(super) const SLOTS: usize = 256;
 const SPARE_SLOT: u8 = u8::MAX;
 /// Journal entries examined at once.
 const BLOCK: usize = 64;
 
+/// A forward transition in one word: the next place, two slots to write, and the index in
+/// `more_slots` of any others.
 #[derive(Clone, Copy, Debug, PartialEq)]
-#[repr(align(4))]
-struct Step {
-    next: u8,
-    slots: [u8; 2],
-    /// An index into `more_slots`, whose first list is empty.
-    more: u8,
-}
+struct Step(u32);
 
 impl Step {
+    fn new(next: u8, [first, second]: [u8; 2], more: u8) -> Step {
+        Step(u32::from_le_bytes([next, first, second, more]))
+    }
+
     fn untagged(next: u8) -> Step {
-        Step { next, slots: [SPARE_SLOT; 2], more: 0 }
+        Step::new(next, [SPARE_SLOT; 2], 0)
+    }
+
+    fn next(self) -> u8 {
+        self.0 as u8
     }
 }
 
@@ -44,6 +47,7 @@ pub(super) struct Compact {
     starts: [[u8; 5]; 2],
     /// By future, then by place.
     forward: Vec<[Step; MOST_PLACES]>,
+    /// The first list is empty.
     more_slots: Vec<Vec<u8>>,
     /// In a run of one future below this, only the first position moves or tags anything.
     first_restless: u8,
@@ -77,13 +81,19 @@ impl Compact {
         }
         Some(Compact {
             last_future: renumbered[last_future as usize],
-            strides: Strides::new(nfa, &backward, order.len()),
+            strides: Strides::new(nfa, &backward, order.len(), budget),
             backward,
             starts,
             forward: order.iter().map(|&old| steps[old]).collect(),
             more_slots,
             first_restless,
         })
+    }
+
+    pub fn memory_bytes(&self) -> usize {
+        size_of_val(&self.backward[..])
+            + size_of_val(&self.forward[..])
+            + self.strides.entries.len()
     }
 
     /// The first pass. `journal[i]` becomes the future of the position before `bytes[i]`.
@@ -93,17 +103,19 @@ impl Compact {
         if journal.len() < bytes.len() + BLOCK + 2 {
             journal.resize(bytes.len() + BLOCK + 2, 0);
         }
-        let mut future = self.last_future;
-        journal[bytes.len()] = future;
-        let journal = &mut journal[..bytes.len()];
-        let left = match self.strides.width {
-            4 => self.strides.run::<4>(bytes, journal, &mut future),
-            2 => self.strides.run::<2>(bytes, journal, &mut future),
-            _ => bytes.len(),
-        };
-        for (entry, &byte) in journal[..left].iter_mut().zip(&bytes[..left]).rev() {
-            future = self.backward[usize::from(byte)][usize::from(future & 127)];
-            *entry = future;
+        let journal = &mut journal[..=bytes.len()];
+        journal[bytes.len()] = self.last_future;
+        match self.strides.width {
+            8 if bytes.len() >= 8 => self.strides.run::<8>(bytes, journal),
+            4 if bytes.len() >= 4 => self.strides.run::<4>(bytes, journal),
+            2 if bytes.len() >= 2 => self.strides.run::<2>(bytes, journal),
+            _ => {
+                let mut future = self.last_future;
+                for (entry, &byte) in journal.iter_mut().zip(bytes).rev() {
+                    future = self.backward[usize::from(byte)][usize::from(future & 127)];
+                    *entry = future;
+                }
+            }
         }
     }
 
@@ -120,25 +132,33 @@ impl Compact {
         let mut place = self.starts[usize::from(query.anchored)][before as usize];
         let mut visits = 1;
         let (mut base, mut next_block) = (0, 0);
+        let (mut last_step, mut last_at) = (Step::untagged(place), 0);
         // The end's future occurs nowhere else and ends every run, so no stale entry is visited.
         loop {
             while visits != 0 {
                 let at = base + u64::trailing_zeros(visits) as usize;
                 visits &= visits - 1;
-                let step = &self.forward[usize::from(journal[at])][usize::from(place)];
-                place = step.next;
-                step.slots.iter().for_each(|&slot| slots[usize::from(slot)] = query.from + at);
-                if step.more != 0 {
-                    let more = &self.more_slots[usize::from(step.more)];
-                    more.iter().for_each(|&slot| slots[usize::from(slot)] = query.from + at);
-                }
+                let step = self.forward[usize::from(journal[at])][usize::from(place)];
+                // Tags are written a step late, since a load may wait for earlier stores' addresses.
+                self.write_tags(last_step, last_at, slots);
+                (place, last_step, last_at) = (step.next(), step, query.from + at);
                 if u32::from(place) <= REJECT {
+                    self.write_tags(last_step, last_at, slots);
                     return u32::from(place) == ACCEPT;
                 }
             }
             let block = journal[next_block..].first_chunk().expect("the journal is padded");
             visits = changes(block, self.first_restless);
             (base, next_block) = (next_block + 1, next_block + BLOCK);
+        }
+    }
+
+    #[inline]
+    fn write_tags(&self, step: Step, at: usize, slots: &mut [usize; SLOTS]) {
+        let [_, first, second, more] = step.0.to_le_bytes().map(usize::from);
+        (slots[first], slots[second]) = (at, at);
+        if more != 0 {
+            self.more_slots[more].iter().for_each(|&slot| slots[usize::from(slot)] = at);
         }
     }
 }
@@ -177,7 +197,7 @@ fn all_steps(
                 more_slots.len() - 1
             });
             row[place as usize] =
-                Step { next: step.next.try_into().ok()?, slots, more: more.try_into().ok()? };
+                Step::new(step.next.try_into().ok()?, slots, more.try_into().ok()?);
         }
         place += 1;
     }
@@ -187,64 +207,67 @@ fn all_steps(
 /// Whether a second step on one future always stays put and tags nothing.
 fn settles_at_once(steps: &[Step; MOST_PLACES]) -> bool {
     steps.iter().all(|first| {
-        let second = steps[usize::from(first.next)];
+        let second = steps[usize::from(first.next())];
         // Only the very first step of a run can reject, so a rejecting second step is never taken.
-        u32::from(second.next) == REJECT || second == Step::untagged(first.next)
+        u32::from(second.next()) == REJECT || second == Step::untagged(first.next())
     })
 }
 
 /// The reverse automaton's transitions on several bytes at once.
 #[derive(Debug)]
 struct Strides {
-    /// Bytes a step: 4, 2, or 0 if even pairs make too large a table.
+    /// Bytes a step: 8, 4, 2, or 1 if even pairs make too large a table.
     width: usize,
     /// What a byte adds to the index of its row, by its position in the stride.
-    offsets: Box<[[u32; 256]; 4]>,
-    /// By the bytes' classes, then by future: the journal's entries for those bytes.
-    entries: Vec<[u8; 4]>,
+    offsets: Vec<[u32; 256]>,
+    /// By the bytes' classes, then by future: the journal's `width` entries for those bytes. It is
+    /// padded, so that any row can be indexed by a byte without a check.
+    entries: Vec<u8>,
 }
 
 impl Strides {
-    fn new(nfa: &Nfa, backward: &[[u8; 128]], futures: usize) -> Strides {
+    fn new(nfa: &Nfa, backward: &[[u8; 128]], futures: usize, budget: usize) -> Strides {
         let samples = &nfa.alphabet.samples;
-        let row_step = |position: usize| futures * samples.len().pow(position as u32);
-        let fits = |&width: &usize| row_step(width) * 4 <= MOST_STRIDE_BYTES;
-        let width = [4, 2].into_iter().find(fits).unwrap_or(0);
-        let mut offsets = Box::new([[0; 256]; 4]);
-        for (position, offsets) in offsets[..width].iter_mut().enumerate() {
-            *offsets =
-                nfa.alphabet.class_of.map(|class| u32::from(class) * row_step(position) as u32);
-        }
-        let mut entries = Vec::with_capacity(row_step(width));
-        for row in (0..row_step(width)).step_by(futures) {
-            let bytes =
-                [0, 1, 2, 3].map(|position| samples[row / row_step(position) % samples.len()]);
-            entries.extend((0..futures as u8).map(|mut future| {
-                let mut entry = [0; 4];
-                for position in (0..width).rev() {
-                    future = backward[usize::from(bytes[position])][usize::from(future)];
-                    entry[position] = future;
+        let row_step =
+            |position| samples.len().saturating_pow(position as u32).saturating_mul(futures);
+        let width =
+            [8, 4, 2].into_iter().find(|&width| row_step(width) <= budget / width).unwrap_or(1);
+        let offsets = (0..width).map(|position| {
+            nfa.alphabet.class_of.map(|class| u32::from(class) * row_step(position) as u32)
+        });
+        let mut entries = vec![0; width * (row_step(width) + 256)];
+        for (row, entries) in
+            entries.chunks_mut(width * futures).take(row_step(width) / futures).enumerate()
+        {
+            for position in (0..width).rev() {
+                let byte = samples[row * futures / row_step(position) % samples.len()];
+                for (last, entry) in (0..).zip(entries.chunks_mut(width)) {
+                    let later = *entry.get(position + 1).unwrap_or(&last);
+                    entry[position] = backward[usize::from(byte)][usize::from(later)];
                 }
-                entry
-            }));
+            }
         }
-        Strides { width, offsets, entries }
+        Strides { width, offsets: offsets.collect(), entries }
     }
 
-    /// Journals whole strides from the end, and returns how many bytes are left at the front.
+    /// Fills `journal` from its last entry. `bytes` has at least one stride.
     #[inline]
-    fn run<const WIDTH: usize>(&self, bytes: &[u8], journal: &mut [u8], future: &mut u8) -> usize {
-        let (left, strides) = bytes.as_rchunks::<WIDTH>();
-        let mut state = *future;
-        for (stride, out) in strides.iter().zip(journal.as_rchunks_mut::<WIDTH>().1).rev() {
-            let offsets = stride.iter().zip(&*self.offsets);
+    fn run<const WIDTH: usize>(&self, bytes: &[u8], journal: &mut [u8]) {
+        let (entries, offsets) = (self.entries.as_chunks::<WIDTH>().0, &self.offsets[..WIDTH]);
+        let step = |stride: &[u8], future: u8| {
+            let offsets = stride.iter().zip(offsets);
             let row: u32 = offsets.map(|(&byte, offsets)| offsets[usize::from(byte)]).sum();
-            let entry = &self.entries[row as usize..][usize::from(state)];
-            out.copy_from_slice(&entry[..WIDTH]);
-            state = entry[0];
+            &entries[row as usize..row as usize + 256][usize::from(future)]
+        };
+        let mut future = journal[bytes.len()];
+        let outputs = journal[..bytes.len()].as_rchunks_mut::<WIDTH>().1;
+        for (stride, output) in bytes.as_rchunks::<WIDTH>().1.iter().zip(outputs).rev() {
+            let entry = step(stride, future);
+            (future, *output) = (entry[0], *entry);
         }
-        *future = state;
-        left.len()
+        // An overlapping stride takes the odd bytes at the front, with no branch on their number.
+        let entry = step(&bytes[..WIDTH], journal[WIDTH]);
+        journal[..WIDTH].copy_from_slice(entry);
     }
 }
 

@@ -13,7 +13,7 @@ fn budgets() -> [(&'static str, Budget); 4] {
         ("lazy", lazy),
         ("starved", Budget { per_pattern: 1000, total: 0, ..lazy }),
         ("simulated", Budget { longest_journal: 0, ..lazy }),
-        ("compact", Budget { compact_after: 0, ..lazy }),
+        ("compact", Budget { compact_after: 0, per_pattern: 64 << 10, ..lazy }),
     ]
 }
 

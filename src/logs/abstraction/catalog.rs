@@ -78,10 +78,16 @@ pub(super) enum Symbol {
 /// The fields that one use of a token yields.
 #[derive(Debug)]
 pub(super) struct Slot {
+    pub key: Option<u32>,
+    pub groups: Option<Box<Groups>>,
+}
+
+/// The fields of a token's named groups.
+#[derive(Debug)]
+pub(super) struct Groups {
     pub token: usize,
-    pub key: Option<usize>,
-    /// The number and key of each named group.
-    pub groups: Vec<(usize, usize)>,
+    /// The number and key of each.
+    pub keys: Vec<(usize, usize)>,
 }
 
 #[derive(Debug)]
@@ -263,9 +269,10 @@ impl Catalog {
             let groups = used.groups.iter().map(|(number, name, kind)| {
                 key(format!("{prefix}{name}"), *kind).map(|key| (*number, key))
             });
-            let groups = groups.collect::<Result<_, _>>()?;
+            let keys = groups.collect::<Result<Vec<_>, _>>()?;
+            let groups = (!keys.is_empty()).then(|| Box::new(Groups { token: used.token, keys }));
             symbols.push(Symbol::Token { priority: used.priority, token: used.token });
-            slots.push(Slot { token: used.token, key: own_key, groups });
+            slots.push(Slot { key: own_key.map(|key| key as u32), groups });
         }
         Ok(Template { symbols, slots })
     }

@@ -43,6 +43,9 @@ pub(super) struct Library {
     pub compiled: Vec<Token>,
 }
 
+/// A trie node counts its tokens in 16 bits.
+const MOST_TOKENS: usize = u16::MAX as usize;
+
 impl Library {
     pub fn len(&self) -> usize {
         self.definitions.len()
@@ -124,6 +127,9 @@ impl Library {
         let definition = &mut self.definitions[index];
         let token = match definition.compiled {
             Some(token) => token,
+            None if self.compiled.len() == MOST_TOKENS => {
+                return Err(format!("the patterns use more than {MOST_TOKENS} tokens"));
+            }
             None => {
                 let token = Token::new(&definition.regex).inspect_err(|_| {
                     self.scope.insert(name.to_owned(), None);

@@ -32,7 +32,7 @@ use token::Token;
 use trie::Trie;
 pub use value::{Kind, Value};
 
-use crate::engine::submatch::{Cache, Extractor};
+use crate::engine::submatch::{Cache, Captures, Extractor};
 use crate::engine::syntax::{Flags, SyntaxError};
 
 /// What comes before the message in each line.
@@ -58,8 +58,9 @@ pub enum BuildError {
 pub struct Abstractor {
     tokens: Vec<Token>,
     trie: Trie,
-    /// For each of the trie's patterns: its name's number, and its fields.
-    patterns: Vec<(usize, Vec<Slot>)>,
+    /// For each of the trie's patterns: its name's number, and its part of `slots`.
+    patterns: Vec<(u32, Range<u32>)>,
+    slots: Vec<Slot>,
     regexes: Vec<Regex>,
     header: HeaderParser,
     names: Vec<String>,
@@ -138,11 +139,19 @@ impl Abstractor {
             Regex::new(regex, names.len() - 1, &mut keys)
         });
         let symbols = patterns.iter().map(|pattern| &pattern.template.symbols[..]);
+        let trie = Trie::new(symbols, &library.compiled, false);
+        let mut slots = Vec::new();
+        let patterns = patterns.into_iter().map(|pattern| {
+            let first = slots.len() as u32;
+            slots.extend(pattern.template.slots);
+            (pattern.name as u32, first..slots.len() as u32)
+        });
         Ok(Abstractor {
             regexes: regexes.collect::<Result<_, _>>()?,
-            trie: Trie::new(symbols, &library.compiled, false),
+            trie,
             tokens: library.compiled,
-            patterns: patterns.into_iter().map(|it| (it.name, it.template.slots)).collect(),
+            patterns: patterns.collect(),
+            slots,
             header,
             names,
             keys: keys.list,
@@ -170,7 +179,7 @@ impl Abstractor {
     /// The keys of each pattern in turn.
     pub fn field_keys(&self) -> impl Iterator<Item = usize> {
         let of_regexes = self.regexes.iter().flat_map(|regex| &regex.groups).map(|&(_, key)| key);
-        self.patterns.iter().flat_map(|(_, slots)| slots).flat_map(Slot::keys).chain(of_regexes)
+        self.slots.iter().flat_map(Slot::keys).chain(of_regexes)
     }
 
     /// Abstracts one line, which is given without its line break.
@@ -221,16 +230,15 @@ impl Abstractor {
             scratch.search.run(&self.trie, &self.tokens, message, is_whole)?
         {
             let (name, slots) = &self.patterns[pattern];
+            let slots = &self.slots[slots.start as usize..slots.end as usize];
             self.collect(scratch, slots, message, start)?;
-            return Ok(Some(*name));
+            return Ok(Some(*name as usize));
         }
         for Regex { name, extractor, groups } in &self.regexes {
             let found =
                 extractor.captures_at(&mut scratch.cache, message, 0).map_err(|_| GaveUp)?;
             if let Some(captures) = found {
-                let spans =
-                    groups.iter().filter_map(|&(group, key)| Some((key, captures.get(group)?)));
-                scratch.spans.extend(spans.map(|(key, range)| Span::new(key, range, start)));
+                scratch.spans.extend(Span::of_groups(captures, groups, start));
                 return Ok(Some(*name));
             }
         }
@@ -249,18 +257,14 @@ impl Abstractor {
         let Scratch { search, cache, spans, .. } = scratch;
         for (slot, range) in slots.iter().zip(search.spans()) {
             if let Some(key) = slot.key {
-                spans.push(Span::new(key, range.clone(), offset));
+                spans.push(Span::new(key as usize, range.clone(), offset));
             }
-            if !slot.groups.is_empty()
-                && let Some(extractor) = &self.tokens[slot.token].extractor
+            if let Some(groups) = &slot.groups
+                && let Some(extractor) = &self.tokens[groups.token].extractor
                 && let Some(captures) =
                     extractor.captures_spanning(cache, text, range).map_err(|_| GaveUp)?
             {
-                let found = slot
-                    .groups
-                    .iter()
-                    .filter_map(|&(group, key)| Some((key, captures.get(group)?)));
-                spans.extend(found.map(|(key, range)| Span::new(key, range, offset)));
+                spans.extend(Span::of_groups(captures, &groups.keys, offset));
             }
         }
         Ok(())
@@ -271,11 +275,23 @@ impl Span {
     fn new(key: usize, range: Range<usize>, offset: usize) -> Span {
         Span { key, range: range.start + offset..range.end + offset }
     }
+
+    /// A span for each of `groups`, given by number and key, that took part in the match.
+    fn of_groups(
+        captures: Captures,
+        groups: &[(usize, usize)],
+        offset: usize,
+    ) -> impl Iterator<Item = Span> {
+        groups
+            .iter()
+            .filter_map(move |&(group, key)| Some(Span::new(key, captures.get(group)?, offset)))
+    }
 }
 
 impl Slot {
     fn keys(&self) -> impl Iterator<Item = usize> {
-        self.key.into_iter().chain(self.groups.iter().map(|&(_, key)| key))
+        let of_groups = self.groups.iter().flat_map(|groups| &groups.keys).map(|&(_, key)| key);
+        self.key.map(|key| key as usize).into_iter().chain(of_groups)
     }
 }
 

@@ -5,7 +5,8 @@ use std::ops::Range;
 use foldhash::HashMap;
 
 use super::token::{Matcher, Run, Token};
-use super::trie::{Edge, Trie};
+use super::trie::Trie;
+use crate::engine::syntax::ByteSet;
 
 /// A line cost more than any should, and was left unmatched.
 #[derive(Clone, Copy, Debug, Eq, PartialEq)]
@@ -97,16 +98,15 @@ impl Search {
         self.free_work = self.free_work_per_byte * (text.len() + 16);
         let (mut node, mut at) = (&trie.nodes[0], 0);
         loop {
-            let label = trie.label(node);
-            if starts_with(&text[at..], label) {
-                at += label.len();
-                if let Some(pattern) = node.pattern
-                    && accept(pattern as usize, at)
+            if let Some(length) = trie.match_label(node, &text[at..]) {
+                at += length;
+                if let Some(pattern) = node.pattern()
+                    && accept(pattern, at)
                 {
-                    return Ok(Some((pattern as usize, at)));
+                    return Ok(Some((pattern, at)));
                 }
-                if !node.edges.is_empty() {
-                    let (untried_edges, first_end) = (node.edges.clone(), self.ends.len());
+                if !node.edges().is_empty() {
+                    let (untried_edges, first_end) = (node.edges(), self.ends.len());
                     self.choices.push(Choice { untried_edges, start: at, first_end, end: None });
                 }
                 if let Some(child) = text.get(at).and_then(|&byte| trie.child(node, byte)) {
@@ -154,7 +154,7 @@ impl Search {
                         return Ok(Some((edge.child, start + length)));
                     }
                 }
-                _ => self.list_ends(number, edge, token, text, start)?,
+                _ => self.list_ends(number, trie.follow(edge), token, text, start)?,
             }
         }
         Ok(None)
@@ -164,7 +164,7 @@ impl Search {
     fn list_ends(
         &mut self,
         number: u32,
-        edge: &Edge,
+        follow: &ByteSet,
         token: &Token,
         text: &[u8],
         start: usize,
@@ -172,8 +172,7 @@ impl Search {
         let mut memo = (self.free_work == 0).then_some(&mut self.memo);
         let mut is_new =
             |state, at| memo.as_mut().is_none_or(|memo| memo.is_new(number, state, at));
-        let can_follow =
-            |&end: &usize| text.get(end).is_none_or(|&byte| edge.follow.contains(byte));
+        let can_follow = |&end: &usize| text.get(end).is_none_or(|&byte| follow.contains(byte));
         let first_end = self.ends.len();
         let reached = match &token.matcher {
             _ if !is_new(Memo::ENTRY, start) => start,
@@ -221,17 +220,4 @@ fn new_ends(
         }
     }
     first..end
-}
-
-/// Labels are short, and a call to `memcmp` costs more than comparing them.
-#[inline]
-fn starts_with(text: &[u8], label: &[u8]) -> bool {
-    let Some(text) = text.get(..label.len()) else { return false };
-    match (text.last_chunk::<8>(), label.last_chunk::<8>()) {
-        (Some(text_end), Some(label_end)) => {
-            let mut words = text.as_chunks::<8>().0.iter().zip(label.as_chunks::<8>().0);
-            text_end == label_end && words.all(|(a, b)| a == b)
-        }
-        _ => text.iter().zip(label).all(|(a, b)| a == b),
-    }
 }

@@ -1,5 +1,6 @@
 //! The regex trie: patterns merged by their common beginnings.
 
+use std::num::NonZeroU32;
 use std::ops::Range;
 
 use super::catalog::Symbol;
@@ -17,9 +18,13 @@ pub(super) struct Trie {
     labels: Vec<u8>,
     /// For each node with many children: by byte, which child, counted from 1.
     tables: Vec<[u16; 256]>,
+    /// Sets of bytes that can follow a token.
+    follows: Vec<ByteSet>,
 }
 
+/// Half a cache line: with thousands of patterns, the search's speed is that of its memory.
 #[derive(Clone, Debug, Default)]
+#[repr(align(32))]
 pub(super) struct Node {
     /// The text that every pattern through this node has next.
     label: Range<u32>,
@@ -27,9 +32,22 @@ pub(super) struct Node {
     first_child: u32,
     children: Children,
     /// The tokens that may come next, by priority.
-    pub edges: Range<u32>,
-    /// The first pattern that ends here.
-    pub pattern: Option<u32>,
+    first_edge: u32,
+    edge_count: u16,
+    /// The first pattern that ends here, counted from 1.
+    pattern: Option<NonZeroU32>,
+}
+
+const _: () = assert!(size_of::<Node>() == 32);
+
+impl Node {
+    pub fn edges(&self) -> Range<u32> {
+        self.first_edge..self.first_edge + u32::from(self.edge_count)
+    }
+
+    pub fn pattern(&self) -> Option<usize> {
+        self.pattern.map(|number| number.get() as usize - 1)
+    }
 }
 
 /// How a node finds a child by its first byte: the form adapts to their number.
@@ -39,17 +57,16 @@ enum Children {
     None,
     /// The first bytes, padded with copies of the first of them.
     Few([u8; FEW]),
-    Many {
-        table: u32,
-    },
+    /// The index of a table, in bytes so as to need no alignment.
+    Many([u8; 4]),
 }
 
 #[derive(Debug)]
 pub(super) struct Edge {
     pub token: u32,
     pub child: u32,
-    /// The bytes that can follow the token.
-    pub follow: ByteSet,
+    /// Indexes `Trie::follows`.
+    follow: u32,
     /// Whether a byte of the token can also follow it. If not, only its longest match can succeed.
     pub gives_back: bool,
 }
@@ -105,7 +122,7 @@ impl Trie {
             let node = self.nodes.len();
             match symbols.get(depth) {
                 None => {
-                    pattern = Some(number);
+                    pattern = NonZeroU32::new(number + 1);
                     continue;
                 }
                 Some(&Symbol::Byte(byte)) => first_bytes.push(byte),
@@ -114,6 +131,7 @@ impl Trie {
                     let follow = next.map(|symbol| first_bytes_of(symbol, open_ended));
                     let follow = follow.fold(ByteSet::EMPTY, ByteSet::union);
                     let gives_back = follow.intersection(tokens[token].bytes) != ByteSet::EMPTY;
+                    let follow = self.follow_number(follow);
                     self.edges.push(Edge {
                         token: token as u32,
                         child: node as u32,
@@ -129,9 +147,23 @@ impl Trie {
             label: label_start..self.labels.len() as u32,
             first_child,
             children: self.children(&first_bytes),
-            edges: first_edge..self.edges.len() as u32,
+            first_edge,
+            edge_count: (self.edges.len() - first_edge as usize) as u16,
             pattern,
         }
+    }
+
+    fn follow_number(&mut self, follow: ByteSet) -> u32 {
+        let known = self.follows.iter().position(|&known| known == follow);
+        known.unwrap_or_else(|| {
+            self.follows.push(follow);
+            self.follows.len() - 1
+        }) as u32
+    }
+
+    /// The bytes that can follow `edge`'s token.
+    pub fn follow(&self, edge: &Edge) -> &ByteSet {
+        &self.follows[edge.follow as usize]
     }
 
     fn children(&mut self, first_bytes: &[u8]) -> Children {
@@ -144,14 +176,24 @@ impl Trie {
                 let mut table = [0; 256];
                 (1..).zip(first_bytes).for_each(|(child, &byte)| table[usize::from(byte)] = child);
                 self.tables.push(table);
-                Children::Many { table: self.tables.len() as u32 - 1 }
+                Children::Many((self.tables.len() as u32 - 1).to_ne_bytes())
             }
         }
     }
 
+    /// The length of the node's label, if `text` starts with it.
     #[inline]
-    pub fn label(&self, node: &Node) -> &[u8] {
-        &self.labels[node.label.start as usize..node.label.end as usize]
+    pub fn match_label(&self, node: &Node, text: &[u8]) -> Option<usize> {
+        let (label, length) = (&self.labels[node.label.start as usize..], node.label.len());
+        // Most labels are short, and one masked comparison has no branch on their length.
+        let matches = match (text.first_chunk(), label.first_chunk()) {
+            (Some(&text), Some(&label)) if length < size_of::<u128>() => {
+                let differences = u128::from_le_bytes(text) ^ u128::from_le_bytes(label);
+                differences.trailing_zeros() as usize >= 8 * length
+            }
+            _ => length == 0 || text.starts_with(&label[..length]),
+        };
+        matches.then_some(length)
     }
 
     /// The child that `byte` leads to. Its label is what follows that byte.
@@ -165,9 +207,10 @@ impl Trie {
                 let zero_bytes = differences.wrapping_sub(ONES) & !differences & (ONES << 7);
                 (zero_bytes != 0).then(|| zero_bytes.trailing_zeros() / 8)?
             }
-            Children::Many { table } => {
-                self.tables[table as usize][usize::from(byte)].checked_sub(1)?.into()
-            }
+            Children::Many(table) => self.tables[u32::from_ne_bytes(table) as usize]
+                [usize::from(byte)]
+            .checked_sub(1)?
+            .into(),
         };
         Some(node.first_child + index)
     }
