@@ -25,6 +25,18 @@ pub struct Inputs {
     #[arg(long, value_name = "FILE")]
     pub text: Option<PathBuf>,
 
+    /// The flowsift to run, where whole processes are timed
+    #[arg(long, value_name = "FILE", default_value = "target/release/flowsift")]
+    pub binary: PathBuf,
+
+    /// A log to search, in place of a generated one
+    #[arg(long, value_name = "FILE", requires = "queries")]
+    pub search_log: Option<PathBuf>,
+
+    /// Regexes for that log, one a line: every other one builds the index, and the rest are timed
+    #[arg(long, value_name = "FILE", requires = "search_log")]
+    pub queries: Option<PathBuf>,
+
     /// Multiplies the size of everything generated
     #[arg(long, default_value_t = 1.0)]
     pub scale: f64,

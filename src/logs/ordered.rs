@@ -79,7 +79,11 @@ mod tests {
         let (mut tasks, mut results) = (0.., Vec::new());
         let consume = |_: &mut (), square| {
             results.push(square);
-            if results.len() == 200 { ControlFlow::Break(square) } else { ControlFlow::Continue(()) }
+            if results.len() == 200 {
+                ControlFlow::Break(square)
+            } else {
+                ControlFlow::Continue(())
+            }
         };
         let outcome = run(threads, || (), |()| tasks.next(), |(), task| work(task), consume);
         (results, outcome)

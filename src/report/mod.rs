@@ -4,6 +4,7 @@ pub mod findings;
 pub mod alerts;
 pub mod explanation;
 pub mod groups;
+pub mod log_search;
 pub mod matches;
 pub mod records;
 #[cfg(feature = "live")]

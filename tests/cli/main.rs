@@ -4,6 +4,7 @@ mod architecture;
 mod captures;
 #[cfg(all(feature = "live", target_os = "linux"))]
 mod live;
+mod log_search;
 mod logs_abstract;
 mod check_rules;
 mod config;

@@ -2,6 +2,7 @@
 
 mod literals;
 mod log_patterns;
+mod log_search;
 mod matchers;
 mod near_misses;
 mod submatch;
@@ -27,4 +28,5 @@ pub const ALL: &[Benchmark] = &[
     near_misses::BENCHMARK,
     submatch::BENCHMARK,
     log_patterns::BENCHMARK,
+    log_search::BENCHMARK,
 ];

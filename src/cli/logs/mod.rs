@@ -1,12 +1,20 @@
 //! `flowsift logs`: the commands that read logs.
 
 mod abstraction;
+mod index;
+mod search;
+
+use std::num::NonZeroUsize;
 
 use super::failure::{Failure, Outcome};
 
 const EXAMPLES: &str = "\
 Examples:
-  flowsift logs abstract --summary /var/log/auth.log";
+  flowsift logs abstract --summary /var/log/auth.log
+  flowsift logs index app.log
+  flowsift logs search -n 'timed out after [0-9]+ ms' app.log";
+
+const MOST_THREADS: usize = 256;
 
 /// Turn log lines into records, or search them through an index
 #[derive(clap::Args)]
@@ -19,10 +27,20 @@ pub struct Args {
 #[derive(clap::Subcommand)]
 enum Command {
     Abstract(abstraction::Args),
+    Index(index::Args),
+    Search(Box<search::Args>),
 }
 
 pub fn run(args: Args) -> Result<Outcome, Failure> {
     match args.command {
         Command::Abstract(args) => abstraction::run(args),
+        Command::Index(args) => index::run(args),
+        Command::Search(args) => search::run(*args),
     }
+}
+
+/// What `--threads` asks for, or else the number of cores.
+fn thread_count(asked: Option<NonZeroUsize>) -> usize {
+    let count = asked.or_else(|| std::thread::available_parallelism().ok());
+    count.map_or(1, |count| count.get().min(MOST_THREADS))
 }

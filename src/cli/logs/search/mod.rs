@@ -1,0 +1,82 @@
+//! `flowsift logs search`: matching lines, as grep prints them.
+
+mod args;
+mod operands;
+
+use std::io::{self, Stdout};
+use std::path::Path;
+
+pub use args::Args;
+use operands::Stats;
+
+use crate::cli::failure::{Failure, Outcome};
+use crate::cli::terminal;
+use crate::input;
+use crate::logs::search::{self, IndexSource, IndexUse, Query, Searched};
+use crate::report::log_search::{Printer, remarks};
+
+pub fn run(args: Args) -> Result<Outcome, Failure> {
+    let (patterns, logs) = args.patterns_and_logs()?;
+    let layout = args.layout(logs.len());
+    let query = Query::new(patterns, args.options(&layout))?;
+    let mut printer = Printer::new(io::stdout(), layout, terminal::warning);
+    let (mut selected, mut incomplete, mut stats) = (false, false, Vec::new());
+    for log in logs {
+        let searched = search_log(&args, &query, log, &mut printer).map_err(Failure::output)?;
+        selected |= searched.selected > 0;
+        incomplete |= searched.unread.is_some() || searched.step_limit_hits > 0;
+        match args.operands.stats {
+            Stats::Unwanted => {}
+            Stats::Shown => terminal::note(remarks::stats(&input::name(log), &searched)),
+            Stats::Written(_) => stats.push(remarks::stats_json(&input::name(log), &searched)),
+        }
+        if selected && args.quiet {
+            break;
+        }
+    }
+    if let Stats::Written(path) = &args.operands.stats {
+        let stats = serde_json::json!({ "logs_searched": stats });
+        std::fs::write(path, format!("{stats:#}\n")).map_err(|it| Failure::writing(path, it))?;
+    }
+    Ok(match (selected, incomplete || printer.cut_lines > 0) {
+        (true, _) if args.quiet => Outcome::Success,
+        (_, true) => Outcome::Incomplete,
+        (true, false) => Outcome::Success,
+        (false, false) => Outcome::Negative,
+    })
+}
+
+/// Searches one log, and prints all that there is to say of it but its statistics.
+fn search_log(
+    args: &Args,
+    query: &Query,
+    log: &Path,
+    printer: &mut Printer<Stdout>,
+) -> io::Result<Searched> {
+    let (name, index) = (input::name(log), args.index_of(log));
+    let as_in_grep = input::is_stdin(log).then_some(&b"(standard input)"[..]);
+    printer.begin(as_in_grep.unwrap_or(log.as_os_str().as_encoded_bytes()));
+    let source = index.as_deref().map(|path| IndexSource { path, trust: args.trust() });
+    let searched = search::search(query, log, source, printer)?;
+
+    if let (IndexUse::Faulty(fault), Some(index)) = (&searched.index, &index) {
+        terminal::warning(remarks::faulty_index(&name, index, fault));
+    }
+    if searched.step_limit_hits > 0 {
+        terminal::warning(remarks::gave_up(&name, searched.step_limit_hits));
+    }
+    if let Some(cause) = &searched.unread {
+        terminal::error(format_args!("cannot read {name}: {cause}"));
+    }
+    if args.quiet || searched.unread.is_some() && searched.bytes_searched == 0 {
+        return Ok(searched);
+    }
+    if args.lists_names() {
+        if args.files_with_matches == (searched.selected > 0) {
+            printer.name()?;
+        }
+    } else if args.count {
+        printer.count(searched.selected)?;
+    }
+    Ok(searched)
+}

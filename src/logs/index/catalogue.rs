@@ -1,0 +1,220 @@
+//! The index file's frame: a header, the segments, and a catalogue that describes them.
+//!
+//! `docs/log-search.md` gives the layout. Numbers are little-endian.
+
+use std::fs::File;
+use std::io::{self, Write};
+use std::os::unix::fs::FileExt;
+
+use super::Unusable;
+use super::bigram::Bigram;
+use super::choose::{MOST_BIGRAMS, MOST_LINES_PER_ENTRY};
+use super::segment::Segment;
+use super::stamp::Stamp;
+
+const MAGIC: [u8; 8] = *b"FSLOGIDX";
+const VERSION: u32 = 1;
+pub const HEADER_BYTES: u64 = 12;
+/// The catalogue's length and checksum.
+const TRAILER_BYTES: u64 = 8;
+/// Enough for a log of 100 TB.
+const LONGEST_CATALOGUE: u64 = 64 << 20;
+
+/// An indexed bigram.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub struct Column {
+    pub bigram: Bigram,
+    /// In how many of 65,535 sampled entries it occurs. Queries read the rarest columns first.
+    pub density: u16,
+}
+
+impl Column {
+    /// Its place in the catalogue, and a checksum.
+    pub const OVERHEAD_BITS: f64 = 64.0;
+
+    pub fn new(bigram: Bigram, share_of_entries: f64) -> Column {
+        Column { bigram, density: (share_of_entries * f64::from(u16::MAX)) as u16 }
+    }
+}
+
+/// What stays the same when an index is extended.
+#[derive(Clone, Debug, PartialEq)]
+pub struct Shape {
+    pub lines_per_entry: u32,
+    /// The worthiest first. A segment that cannot afford them all leaves out the last.
+    pub columns: Vec<Column>,
+    pub max_share: Option<f64>,
+    /// The fingerprint of the recipe that it was chosen by.
+    pub recipe: u32,
+}
+
+#[derive(Clone, Debug, PartialEq)]
+pub struct Catalogue {
+    /// The log's metadata, taken before it was read.
+    pub stamp: Stamp,
+    /// Where the first line starts, after any byte-order mark.
+    pub log_start: u64,
+    /// A checksum of the first and last bytes that are indexed.
+    pub edges: u32,
+    pub shape: Shape,
+    pub segments: Vec<Segment>,
+}
+
+impl Catalogue {
+    /// What it takes to describe one segment.
+    pub const SEGMENT_BYTES: u64 = 18;
+
+    /// Where the indexed lines end.
+    pub fn log_end(&self) -> u64 {
+        self.segments.last().map_or(self.log_start, |segment| segment.log.end)
+    }
+
+    pub fn lines(&self) -> u64 {
+        self.segments.last().map_or(0, |segment| segment.lines_before + u64::from(segment.lines))
+    }
+
+    /// Where the segments end in the index file.
+    pub fn segments_end(&self) -> u64 {
+        self.segments.last().map_or(HEADER_BYTES, |segment| segment.position + segment.size())
+    }
+
+    /// Appends a segment, and tells it where it lies in the index and among the log's lines.
+    pub fn push(&mut self, segment: Segment) {
+        let (position, lines_before) = (self.segments_end(), self.lines());
+        self.segments.push(Segment { position, lines_before, ..segment });
+    }
+
+    /// The size of the whole index file.
+    pub fn file_bytes(&self) -> u64 {
+        self.segments_end() + self.encode().len() as u64 + TRAILER_BYTES
+    }
+
+    pub fn write_header(out: &mut impl Write) -> io::Result<()> {
+        out.write_all(&MAGIC)?;
+        out.write_all(&VERSION.to_le_bytes())
+    }
+
+    /// Ends the file, after the segments.
+    pub fn write(&self, out: &mut impl Write) -> io::Result<()> {
+        let bytes = self.encode();
+        out.write_all(&bytes)?;
+        out.write_all(&(bytes.len() as u32).to_le_bytes())?;
+        out.write_all(&crc32fast::hash(&bytes).to_le_bytes())
+    }
+
+    pub fn read(file: &File) -> Result<Catalogue, Unusable> {
+        let size = file.metadata()?.len();
+        let header = read(file, 0, HEADER_BYTES.min(size))?;
+        let mut header = Fields(header.strip_prefix(&MAGIC).ok_or(Unusable::Foreign)?);
+        match header.u32().ok_or(Unusable::Damaged)? {
+            VERSION => {}
+            other => return Err(Unusable::Version(other)),
+        }
+        let end = size - TRAILER_BYTES;
+        let trailer = read(file, end, TRAILER_BYTES)?;
+        let mut trailer = Fields(&trailer);
+        let length = trailer.u32().map(u64::from).filter(|&it| it <= end.min(LONGEST_CATALOGUE));
+        let length = length.ok_or(Unusable::Damaged)?;
+        let bytes = read(file, end - length, length)?;
+        let intact = trailer.u32() == Some(crc32fast::hash(&bytes));
+        (intact.then(|| Catalogue::decode(Fields(&bytes))).flatten())
+            .filter(|catalogue| catalogue.segments_end() == end - length)
+            .ok_or(Unusable::Damaged)
+    }
+
+    fn encode(&self) -> Vec<u8> {
+        let Catalogue { stamp, log_start, edges, shape, segments } = self;
+        let mut bytes = Vec::new();
+        bytes.extend(stamp.to_words().iter().flat_map(|word| word.to_le_bytes()));
+        bytes.extend(log_start.to_le_bytes());
+        bytes.extend(edges.to_le_bytes());
+        bytes.extend(shape.lines_per_entry.to_le_bytes());
+        bytes.extend(shape.max_share.unwrap_or(0.0).to_le_bytes());
+        bytes.extend(shape.recipe.to_le_bytes());
+        bytes.extend((shape.columns.len() as u16).to_le_bytes());
+        for column in &shape.columns {
+            bytes.extend(column.bigram.bytes());
+            bytes.extend(column.density.to_le_bytes());
+        }
+        for segment in segments {
+            bytes.extend(segment.log.end.to_le_bytes());
+            bytes.extend(segment.log_checksum.to_le_bytes());
+            bytes.extend(segment.lines.to_le_bytes());
+            bytes.extend(segment.columns.to_le_bytes());
+        }
+        bytes
+    }
+
+    fn decode(mut fields: Fields) -> Option<Catalogue> {
+        let mut words = [0; Stamp::WORDS];
+        for word in &mut words {
+            *word = fields.u64()?;
+        }
+        let mut catalogue = Catalogue {
+            stamp: Stamp::from_words(words),
+            log_start: fields.u64()?,
+            edges: fields.u32()?,
+            shape: Shape::decode(&mut fields)?,
+            segments: Vec::new(),
+        };
+        while !fields.0.is_empty() {
+            let segment = Segment {
+                log: catalogue.log_end()..fields.u64()?,
+                log_checksum: fields.u32()?,
+                lines: fields.u32()?,
+                columns: fields.u16()?,
+                lines_per_entry: catalogue.shape.lines_per_entry,
+                ..Segment::default()
+            };
+            let bytes = segment.log.end.checked_sub(segment.log.start)?;
+            let possible = (1..=bytes.min(Segment::SPAN + 1)).contains(&segment.lines.into())
+                && usize::from(segment.columns) <= catalogue.shape.columns.len();
+            catalogue.push(possible.then_some(segment)?);
+        }
+        (catalogue.log_end() <= catalogue.stamp.size).then_some(catalogue)
+    }
+}
+
+impl Shape {
+    fn decode(fields: &mut Fields) -> Option<Shape> {
+        let lines_per_entry = fields.u32().filter(|it| (1..=MOST_LINES_PER_ENTRY).contains(it))?;
+        let max_share = Some(f64::from_bits(fields.u64()?)).filter(|&share| share > 0.0);
+        let recipe = fields.u32()?;
+        let count = fields.u16().filter(|&count| count <= MOST_BIGRAMS)?;
+        let column = |_| {
+            let [first, second] = fields.take()?;
+            Some(Column { bigram: Bigram::new(first, second)?, density: fields.u16()? })
+        };
+        let columns = (0..count).map(column).collect::<Option<_>>()?;
+        Some(Shape { lines_per_entry, columns, max_share, recipe })
+    }
+}
+
+fn read(file: &File, position: u64, length: u64) -> io::Result<Vec<u8>> {
+    let mut bytes = vec![0; length as usize];
+    file.read_exact_at(&mut bytes, position)?;
+    Ok(bytes)
+}
+
+/// The fields that are yet to be decoded.
+struct Fields<'a>(&'a [u8]);
+
+impl Fields<'_> {
+    fn take<const N: usize>(&mut self) -> Option<[u8; N]> {
+        let (field, rest) = self.0.split_first_chunk()?;
+        self.0 = rest;
+        Some(*field)
+    }
+
+    fn u16(&mut self) -> Option<u16> {
+        self.take().map(u16::from_le_bytes)
+    }
+
+    fn u32(&mut self) -> Option<u32> {
+        self.take().map(u32::from_le_bytes)
+    }
+
+    fn u64(&mut self) -> Option<u64> {
+        self.take().map(u64::from_le_bytes)
+    }
+}

@@ -1,0 +1,216 @@
+//! Where in a line the matches are, as grep chooses them: the leftmost, and of those the longest.
+
+use std::ops::{ControlFlow, Range};
+use std::sync::OnceLock;
+
+use super::matcher::literal_set;
+use super::pattern::{Expression, Extent, Pattern, PatternError};
+use crate::engine::Scratch;
+use crate::engine::literal::LiteralSet;
+use crate::engine::set::{self, PatternSet};
+use crate::engine::submatch::{Cache, Extractor, Prefixes};
+
+/// A match that is not empty.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub struct Match<'q> {
+    pub span: Range<usize>,
+    /// The regex's groups from the first on, if they were asked for.
+    pub groups: Vec<Group<'q>>,
+}
+
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub struct Group<'q> {
+    pub name: Option<&'q str>,
+    /// `None` if it took no part in the match.
+    pub span: Option<Range<usize>>,
+}
+
+pub struct SpanFinder {
+    strings: LiteralSet,
+    lengths: Vec<usize>,
+    regexes: Vec<Spanner>,
+    /// Says which of several regexes match a line, so that only those are asked where.
+    set: Option<PatternSet>,
+    extent: Extent,
+    with_groups: bool,
+}
+
+struct Spanner {
+    expression: Box<Expression>,
+    /// Finds groups, and PCRE's choice of match.
+    extractor: Extractor,
+    /// Finds every match from a start. `None` where PCRE's choice is the one wanted, or the
+    /// automaton would be too large.
+    prefixes: OnceLock<Option<Prefixes>>,
+}
+
+/// A thread's working memory.
+#[derive(Default)]
+pub struct Room {
+    cache: Cache,
+    /// For each start in the line, the best match known from there.
+    best: Vec<Reach>,
+}
+
+#[derive(Clone, Copy, Default)]
+struct Reach {
+    end: u32,
+    /// `None` for a fixed string.
+    regex: Option<u32>,
+}
+
+impl Reach {
+    fn offer(&mut self, end: usize, regex: Option<usize>) {
+        if end as u32 > self.end {
+            *self = Reach { end: end as u32, regex: regex.map(|index| index as u32) };
+        }
+    }
+}
+
+/// A regex that matches the line, and is tried at each start.
+struct Walker<'q> {
+    index: usize,
+    prefixes: &'q Prefixes,
+    /// A state that an earlier try had at each offset. It found no end beyond the last match, so a
+    /// try that meets it gives up, and `a.*b` does not read the line once for every `a`.
+    trail: Vec<u32>,
+}
+
+impl SpanFinder {
+    pub fn new(
+        patterns: Vec<Pattern>,
+        extent: Extent,
+        with_groups: bool,
+    ) -> Result<SpanFinder, PatternError> {
+        let (mut words, mut regexes) = (Vec::new(), Vec::new());
+        for pattern in patterns {
+            match pattern {
+                Pattern::Text(word) => words.push(word),
+                Pattern::Regex(expression) => regexes.push(Spanner::new(expression, extent)?),
+            }
+        }
+        let for_engine = |it: &Spanner| set::Pattern {
+            source: it.expression.source.clone().into(),
+            flags: it.expression.flags,
+        };
+        let sources: Vec<_> = regexes.iter().map(for_engine).collect();
+        let set = (sources.len() > 1).then(|| PatternSet::new(&sources, &set::Options::default()));
+        Ok(SpanFinder {
+            strings: literal_set(&words.iter().collect::<Vec<_>>()),
+            lengths: words.iter().map(|word| word.bytes.len()).collect(),
+            set: set.transpose().map_err(|it| regexes[it.index].expression.faulty(it.cause))?,
+            regexes,
+            extent,
+            with_groups,
+        })
+    }
+
+    /// Appends the matches in `line` to `matches`, from left to right and without overlap.
+    pub fn find<'q>(
+        &'q self,
+        scratch: &mut Scratch,
+        room: &mut Room,
+        line: &[u8],
+        matches: &mut Vec<Match<'q>>,
+    ) {
+        room.best.clear();
+        room.best.resize(line.len() + 1, Reach::default());
+        self.offer_strings(line, &mut room.best);
+        let mut walkers = self.offer_regexes(scratch, room, line);
+        let mut start = 0;
+        while start < line.len() {
+            for walker in &mut walkers {
+                walker.offer(line, start, self.extent, &mut room.best[start]);
+            }
+            let Reach { end, regex } = room.best[start];
+            let span = start..end as usize;
+            start = span.end.max(start + 1);
+            if !span.is_empty() {
+                let regex = regex.filter(|_| self.with_groups).map(|it| &self.regexes[it as usize]);
+                let groups = regex.map(|it| it.groups(&mut room.cache, line, span.clone()));
+                matches.push(Match { span, groups: groups.unwrap_or_default() });
+            }
+        }
+    }
+
+    fn offer_strings(&self, line: &[u8], best: &mut [Reach]) {
+        _ = self.strings.scan(line, |string, start| {
+            let end = start + self.lengths[string as usize];
+            if self.extent.allows(line, start, end) {
+                best[start].offer(end, None);
+            }
+            ControlFlow::Continue(())
+        });
+    }
+
+    /// Offers the matches that PCRE's rules choose, and returns the regexes that follow POSIX's.
+    fn offer_regexes(
+        &self,
+        scratch: &mut Scratch,
+        room: &mut Room,
+        line: &[u8],
+    ) -> Vec<Walker<'_>> {
+        let mut matching = Vec::new();
+        match &self.set {
+            Some(set) => set.scan_ids(scratch, line, |index| matching.push(index)),
+            None => matching.extend(0..self.regexes.len()),
+        }
+        matching.sort_unstable();
+        let mut walkers = Vec::new();
+        for index in matching {
+            let regex = &self.regexes[index];
+            if let Some(prefixes) = regex.prefixes() {
+                walkers.push(Walker { index, prefixes, trail: vec![u32::MAX; line.len() + 1] });
+                continue;
+            }
+            for span in regex.extractor.find_iter(&mut room.cache, line).map_while(Result::ok) {
+                room.best[span.start].offer(span.end, Some(index));
+            }
+        }
+        walkers
+    }
+}
+
+impl Walker<'_> {
+    #[inline]
+    fn offer(&mut self, line: &[u8], start: usize, extent: Extent, best: &mut Reach) {
+        if !extent.allows(line, start, line.len()) {
+            return;
+        }
+        let is_new = |state, at: usize| std::mem::replace(&mut self.trail[at], state) != state;
+        self.prefixes.ends(line, start, is_new, |end| {
+            if extent.allows(line, start, end) {
+                best.offer(end, Some(self.index));
+            }
+        });
+    }
+}
+
+impl Spanner {
+    fn new(expression: Box<Expression>, extent: Extent) -> Result<Spanner, PatternError> {
+        let source = match extent {
+            Extent::Anywhere => expression.source.clone(),
+            Extent::Word => expression.between(r"(?<!\w)", r"(?!\w)"),
+            Extent::Line => expression.between("^", "$"),
+        };
+        let extractor = Extractor::new(&source, expression.flags);
+        let extractor = extractor.map_err(|error| expression.faulty(error))?;
+        Ok(Spanner { expression, extractor, prefixes: OnceLock::new() })
+    }
+
+    fn prefixes(&self) -> Option<&Prefixes> {
+        let build = || self.expression.longest.then(|| Prefixes::new(&self.expression.hir))?;
+        self.prefixes.get_or_init(build).as_ref()
+    }
+
+    fn groups(&self, cache: &mut Cache, line: &[u8], span: Range<usize>) -> Vec<Group<'_>> {
+        let names = self.extractor.group_names();
+        let wanted = names.len() > 1;
+        let captures = wanted.then(|| self.extractor.captures_spanning(cache, line, span).ok()?);
+        let group = |number: usize| Group {
+            name: names[number].as_deref(),
+            span: captures.flatten().and_then(|captures| captures.get(number)),
+        };
+        (1..names.len()).map(group).collect()
+    }
+}

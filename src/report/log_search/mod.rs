@@ -1,0 +1,7 @@
+//! What `logs search` and `logs index` print.
+
+mod json;
+mod printer;
+pub mod remarks;
+
+pub use printer::{Layout, Printer};
