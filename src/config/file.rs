@@ -51,9 +51,7 @@ struct File<'a> {
 impl File<'_> {
     fn error(&self, span: Range<usize>, reason: impl ToString) -> ConfigError {
         let line = self.text.bytes().take(span.start).filter(|&byte| byte == b'\n').count() + 1;
-        let mut error = ConfigError::new(self.path, reason);
-        error.place += &format!(":{line}");
-        error
+        ConfigError::new(self.path, reason).on_line(line)
     }
 
     fn unknown(&self, key: &Key, known: &[&str]) -> ConfigError {

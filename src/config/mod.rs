@@ -47,6 +47,10 @@ impl ConfigError {
     fn new(path: &Path, reason: impl ToString) -> ConfigError {
         ConfigError { place: input::name(path), reason: reason.to_string() }
     }
+
+    fn on_line(self, line: usize) -> ConfigError {
+        ConfigError { place: format!("{}:{line}", self.place), ..self }
+    }
 }
 
 impl Config {
@@ -74,8 +78,15 @@ impl Config {
 }
 
 fn read_text(path: &Path) -> Result<String, ConfigError> {
-    rules::read_text(path)
-        .map_err(|cause| ConfigError::new(path, format!("cannot read it: {cause}")))
+    let text = rules::read_text(path)
+        .map_err(|cause| ConfigError::new(path, format!("cannot read it: {cause}")))?;
+    // It looks like a space, and YAML would quietly take it as a part of a key or a value.
+    let is_pasted = |line: &str| line.split('#').next().is_some_and(|code| code.contains('\u{a0}'));
+    match text.lines().position(is_pasted) {
+        Some(index) => Err(ConfigError::new(path, "a no-break space (U+00A0); type a plain one")
+            .on_line(index + 1)),
+        None => Ok(text),
+    }
 }
 
 pub fn parse_memcap(text: &str) -> Result<u64, String> {

@@ -92,7 +92,12 @@ impl Yaml<'_> {
     fn variables(&mut self, config: &mut Config) -> Result<(), ConfigError> {
         let groups =
             ["/vars/address-groups", "/vars/port-groups"].map(|key| self.document.pointer(key));
-        if groups == [None, None] {
+        if groups.into_iter().flatten().any(|group| !group.is_object() && !group.is_null()) {
+            return Err(ConfigError::new(
+                self.path,
+                "each line of a group of vars must be NAME: VALUE",
+            ));
+        } else if groups == [None, None] {
             let path = self.path.display();
             self.warnings.push(format!("{path} has no vars.address-groups or vars.port-groups"));
         }

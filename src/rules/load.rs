@@ -50,6 +50,7 @@ pub fn load(settings: &Settings) -> Result<Loaded, LoadError> {
 }
 
 /// Loads `text` as if it were the file `name`, before any files that `settings` name.
+#[cfg(any(test, feature = "internals"))]
 pub fn load_text(name: &str, text: &str, settings: &Settings) -> Result<Loaded, LoadError> {
     load_with(vec![Source::new(name, text.to_owned(), Path::new(""))], settings)
 }

@@ -20,7 +20,9 @@ mod thresholds;
 mod value;
 
 pub use advice::advise;
-pub use load::{LoadError, Loaded, load, load_text};
+#[cfg(any(test, feature = "internals"))]
+pub use load::load_text;
+pub use load::{LoadError, Loaded, load};
 pub use problem::Problem;
 pub use settings::{Settings, Sids};
 pub use sources::read_text;

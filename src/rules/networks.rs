@@ -193,6 +193,7 @@ fn split_list(list: &str) -> Parsed<Vec<&str>> {
             b'[' => depth += 1,
             b']' if depth == 0 => return Err(fault(&list[at..=at], "this `]` closes no list")),
             b']' => depth -= 1,
+            _ if byte.is_ascii_whitespace() && list[..at].ends_with(char::is_whitespace) => {}
             _ if depth == 0 && (byte == b',' || byte.is_ascii_whitespace()) => {
                 let term = list[start..at].trim_ascii();
                 let continues =

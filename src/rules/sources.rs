@@ -119,7 +119,9 @@ fn text_of(bytes: Vec<u8>) -> io::Result<String> {
     }
     let text = decode::to_text(bytes);
     if text.bytes().take(512).any(|byte| byte == 0) {
-        return Err(io::Error::other("it is not a text file (captures go after -r)"));
+        return Err(io::Error::other(
+            "it holds NUL bytes, so it is not a text file; captures go after -r",
+        ));
     }
     Ok(text)
 }

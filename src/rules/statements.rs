@@ -12,11 +12,13 @@ pub struct Statements<'a> {
     rest: &'a str,
     /// The number of the line last taken.
     line: u32,
+    /// Ends of block comments that the rest lacks, so that it is searched for each only once.
+    absent_ends: Vec<&'static str>,
 }
 
 impl<'a> Statements<'a> {
     pub fn new(source: &'a Arc<SourceText>) -> Statements<'a> {
-        Statements { source, rest: &source.text, line: 0 }
+        Statements { source, rest: &source.text, line: 0, absent_ends: Vec::new() }
     }
 
     fn peek_line(&self) -> Option<&'a str> {
@@ -41,13 +43,15 @@ impl<'a> Statements<'a> {
     fn skip_comment(&mut self, mut line: &'a str) -> bool {
         // Without its end, `#begin` is an ordinary comment, and `/*` an error.
         let end = match line {
-            "#begin" => "#end",
-            _ if line.starts_with("/*") && !line.contains("*/") => "*/",
-            _ => "",
+            "#begin" => Some("#end"),
+            _ => (line.starts_with("/*") && !line.contains("*/")).then_some("*/"),
         };
-        if !end.is_empty() && self.rest.contains(end) {
-            while self.take_line().is_some_and(|line| !line.contains(end)) {}
-            return true;
+        if let Some(end) = end.filter(|end| !self.absent_ends.contains(end)) {
+            if self.rest.contains(end) {
+                while self.take_line().is_some_and(|line| !line.contains(end)) {}
+                return true;
+            }
+            self.absent_ends.push(end);
         }
         let is_comment = line.starts_with('#') || line.starts_with("/*") && line.ends_with("*/");
         while is_comment && line.ends_with('\\') {
@@ -62,7 +66,7 @@ impl<'a> Statements<'a> {
         while let Some(start) = line.strip_suffix('\\') {
             text.push_str(start);
             line = self.take_line().unwrap_or_default();
-            while line.trim_start().starts_with('#') && text.trim_end().ends_with([';', '(']) {
+            while line.trim_start().starts_with('#') && start.trim_end().ends_with([';', '(']) {
                 line = self.take_line().unwrap_or_default();
             }
         }

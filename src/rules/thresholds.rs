@@ -127,6 +127,7 @@ impl Overrides {
     /// A threshold for the rule's own sid replaces the rule's. One for every sid yields to it.
     pub fn apply(&self, rule: &mut Rule) {
         let mut is_limited = !rule.thresholds.is_empty();
+        let mut suppressions = Vec::new();
         for key in [(rule.gid, rule.sid), (rule.gid, 0), (0, 0)] {
             for change in self.0.get(&key).into_iter().flatten() {
                 match change {
@@ -135,13 +136,11 @@ impl Overrides {
                         rule.thresholds = threshold.as_slice().into();
                         is_limited = true;
                     }
-                    Override::Suppress(suppression) => {
-                        let all = rule.suppressions.iter().chain([suppression]);
-                        rule.suppressions = all.cloned().collect();
-                    }
+                    Override::Suppress(suppression) => suppressions.push(suppression.clone()),
                     Override::Silence => rule.noalert = true,
                 }
             }
         }
+        rule.suppressions = suppressions.into();
     }
 }

@@ -58,6 +58,8 @@ fn a_mistake_is_an_error_that_says_where_and_what_to_do() {
         ("[limits]\n\nmemcap = 256", "a.toml:3: the smallest cap is 1M"),
         ("[limits]\nthreads = true", "a.toml:2: expected a string or a whole number"),
         ("[rules]\ndisabled_sids = ['x']", "a.toml:2: `x` is not a sid"),
+        ("%YAML 1.1\n---\nvars:\u{a0}", "a.toml:3: a no-break space"),
+        ("%YAML 1.1\n---\nvars:\n  port-groups:\n    A=1", "a.toml: each line of a group"),
         ("[rules]\nfiles = [", "a.toml:2: "),
         ("[variables]\nHOME_NET = '10.0.0/8'", "in `$HOME_NET`: `10.0.0/8` is not an address"),
     ] {

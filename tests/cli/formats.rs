@@ -1,5 +1,6 @@
 //! `scan --format table` and `--format html`.
 
+use std::os::unix::fs::MetadataExt;
 use std::process::Command;
 
 use crate::support::Sandbox;
@@ -87,18 +88,16 @@ fn in_chromium(page: &str, filter: &str) -> String {
     let sandbox = Sandbox::new();
     sandbox.write("alerts.html", page);
     let mut chromium = Command::new("chromium");
-    // Chromium has no sandbox for root, which is who runs CI.
-    chromium.args([
-        "--headless",
-        "--no-sandbox",
-        "--disable-gpu",
-        "--disable-background-networking",
-    ]);
-    chromium.args([
-        "--host-resolver-rules=MAP * ~NOTFOUND",
-        "--window-size=1400,900",
-        "--dump-dom",
-    ]);
+    // Chromium cannot start its sandbox as root.
+    if sandbox.path("alerts.html").metadata().unwrap().uid() == 0 {
+        chromium.arg("--no-sandbox");
+    }
+    let offline =
+        "--disable-quic --disable-background-networking --disable-component-update --disable-sync";
+    chromium.args(offline.split(' ')).arg("--host-resolver-rules=MAP * ~NOTFOUND");
+    chromium.args(
+        "--headless --disable-gpu --no-first-run --window-size=1400,900 --dump-dom".split(' '),
+    );
     chromium.arg(format!("--user-data-dir={}", sandbox.path("profile").display()));
     chromium.arg(format!("file://{}#filter={filter}", sandbox.path("alerts.html").display()));
     let output = chromium.output().expect("chromium is not installed");

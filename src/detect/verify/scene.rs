@@ -107,8 +107,8 @@ impl Scene<'_> {
                 any_of.iter().any(|&state| reached.contains(state_flag(state))) != *negated
             }
             Test::TlsCertExpired(wanted) => {
-                let (from, until) = facts?.cert_validity?;
-                (from..=until).contains(&(self.time.seconds() as i64)) != *wanted
+                let (_, until) = facts?.cert_validity?;
+                (self.time.seconds() as i64 > until) == *wanted
             }
         })
     }

@@ -9,7 +9,6 @@ mod ranges;
 mod state;
 mod test;
 
-use std::net::IpAddr;
 use std::ops::{Deref, Range};
 use std::sync::Arc;
 
@@ -116,12 +115,6 @@ pub enum Protocol {
 pub struct Endpoint {
     pub addresses: Arc<AddressSet>,
     pub ports: Arc<PortSet>,
-}
-
-impl Endpoint {
-    pub fn contains(&self, address: IpAddr, port: u16) -> bool {
-        self.ports.contains(port) && self.addresses.contains(address)
-    }
 }
 
 /// One end of a packet.

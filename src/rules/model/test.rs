@@ -31,7 +31,7 @@ pub enum Test {
         any_of: Box<[TlsState]>,
         negated: bool,
     },
-    /// Whether the first certificate is outside its validity at the packet's time.
+    /// Whether the first certificate had expired by the packet's time.
     TlsCertExpired(bool),
 }
 

@@ -45,13 +45,13 @@ fn parse(origin: &Origin, usual: &dyn Fn() -> Dialect, context: &mut Context) ->
 /// Blames the first character that a word processor or web page put in place of plain syntax.
 /// Inside straight quotes such characters are the author's own.
 fn typography(text: &str) -> Option<Box<Fault>> {
+    let is_unbalanced = !text.matches('"').count().is_multiple_of(2);
     let mut in_quotes = false;
     let mut previous = ' ';
     text.char_indices().find_map(|(at, character)| {
         in_quotes ^= character == '"' && previous != '\\';
         previous = character;
-        let rest = &text[at + character.len_utf8()..];
-        let ends_value = || rest.starts_with(';') && rest.matches('"').count().is_multiple_of(2);
+        let ends_value = || is_unbalanced && text[at + character.len_utf8()..].starts_with(';');
         let (name, plain) = match character {
             '“' | '”' | '„' | '″' | '«' | '»' | '‘' | '’' | '\u{93}' | '\u{94}'
                 if !in_quotes || ends_value() =>
