@@ -137,30 +137,17 @@ impl Lane {
         }
     }
 
-    fn trees(&self) -> Vec<&Tree> {
-        match self {
-            Self::Unfiltered(tree) | Self::Few { tree, .. } => vec![tree],
-            Self::Many { classes, .. } => classes.iter().map(|class| &class.tree).collect(),
-        }
-    }
-
-    /// The lane's literals, not yet anchored.
-    pub fn entries(&self) -> impl Iterator<Item = Entry<'_>> {
-        self.trees().into_iter().flat_map(Tree::entries)
-    }
-
+    #[cfg(feature = "internals")]
     pub fn memory_bytes(&self) -> usize {
-        let filters = match self {
-            Self::Unfiltered(_) => 0,
-            Self::Few { .. } => size_of::<NibbleFilter>(),
+        match self {
+            Self::Unfiltered(tree) => tree.memory_bytes(),
+            Self::Few { tree, .. } => size_of::<NibbleFilter>() + tree.memory_bytes(),
             Self::Many { grams, classes } => {
-                grams.memory_bytes()
-                    + classes.iter().map(|class| class.windows.memory_bytes()).sum::<usize>()
+                let classes =
+                    classes.iter().map(|it| it.windows.memory_bytes() + it.tree.memory_bytes());
+                size_of_val(grams.table()) + classes.sum::<usize>()
             }
-        };
-        size_of::<Self>()
-            + filters
-            + self.trees().into_iter().map(Tree::memory_bytes).sum::<usize>()
+        }
     }
 }
 

@@ -21,14 +21,14 @@ mod tests;
 mod tree;
 
 use std::ops::ControlFlow::{self, Continue};
-use std::sync::{Arc, OnceLock};
+use std::sync::Arc;
 
 pub use find::find;
 use lane::Lane;
 pub use model::GramModel;
 use search::{Batch, Search, Sink};
 use simd::{Cpu, Portable, with_simd};
-use tree::{Entry, Tree};
+use tree::Entry;
 
 /// A string of bytes to look for.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
@@ -72,9 +72,6 @@ pub struct LiteralSet {
     /// Whether some literal is one byte repeated, and so matches all along a run.
     matches_runs: bool,
     empty_ids: Vec<u32>,
-    /// Trees keyed from each literal's first byte, built when `matches_at` first needs them.
-    anchored: OnceLock<Vec<Tree>>,
-    len: usize,
     shortest: usize,
     longest: usize,
 }
@@ -83,7 +80,6 @@ impl LiteralSet {
     pub fn new<'a>(literals: impl IntoIterator<Item = Literal<'a>>, options: &Options) -> Self {
         let mut entries: Vec<Entry> =
             literals.into_iter().zip(0..).map(|(it, id)| Entry::new(it, id)).collect();
-        let len = entries.len();
         let shortest = entries.iter().map(|entry| entry.bytes.len()).min().unwrap_or(usize::MAX);
         let longest = entries.iter().map(|entry| entry.bytes.len()).max().unwrap_or(0);
         let empty_ids =
@@ -96,24 +92,7 @@ impl LiteralSet {
         } else {
             Lane::filtered(&mut entries, model)
         };
-        Self {
-            cpu,
-            lanes,
-            matches_runs,
-            empty_ids,
-            anchored: OnceLock::new(),
-            len,
-            shortest,
-            longest,
-        }
-    }
-
-    pub fn len(&self) -> usize {
-        self.len
-    }
-
-    pub fn is_empty(&self) -> bool {
-        self.len == 0
+        Self { cpu, lanes, matches_runs, empty_ids, shortest, longest }
     }
 
     /// The length of the longest literal.
@@ -122,12 +101,9 @@ impl LiteralSet {
     }
 
     /// The heap that the set holds, its copy of the literals included.
+    #[cfg(feature = "internals")]
     pub fn memory_bytes(&self) -> usize {
-        let anchored: usize =
-            self.anchored.get().into_iter().flatten().map(Tree::memory_bytes).sum();
-        self.lanes.iter().map(Lane::memory_bytes).sum::<usize>()
-            + anchored
-            + size_of_val(&self.empty_ids[..])
+        self.lanes.iter().map(Lane::memory_bytes).sum::<usize>() + size_of_val(&self.empty_ids[..])
     }
 
     /// Reports every occurrence once, as an id and a start, in no particular order.
@@ -156,35 +132,12 @@ impl LiteralSet {
 
     /// Reports, at least once, each literal that has an occurrence ending after `after`; zero means
     /// anywhere. A long run of one byte costs next to nothing, even if it matches all along.
-    pub fn scan_ids(&self, haystack: &[u8], after: usize, report: impl FnMut(u32)) {
+    pub fn scan_ids(&self, haystack: &[u8], after: usize, mut report: impl FnMut(u32)) {
         let min_end = if after == 0 { 0 } else { after.saturating_add(1) };
-        let _ = self.run(haystack, min_end, min_end, &mut ids_to(report));
-    }
-
-    /// Reports the literals that start exactly at `position`.
-    pub fn matches_at(&self, haystack: &[u8], position: usize, mut report: impl FnMut(u32)) {
-        if position > haystack.len() {
-            return;
-        }
-        self.empty_ids.iter().copied().for_each(&mut report);
-        self.walk_anchored(&haystack[position..], &mut ids_to(report));
-    }
-
-    fn walk_anchored(&self, haystack: &[u8], sink: &mut Sink) {
-        let search = Search {
-            readable: haystack,
-            len: haystack.len(),
-            min_end: 0,
-            skip_runs_from: usize::MAX,
-        };
-        for tree in self.anchored.get_or_init(|| self.anchored_trees()) {
-            let _ = with_simd!(self.cpu, |simd| tree.walk_all(simd, &search, 0, &[0], sink));
-        }
-    }
-
-    fn anchored_trees(&self) -> Vec<Tree> {
-        let mut entries: Vec<Entry> = self.lanes.iter().flat_map(Lane::entries).collect();
-        tree::shards(&mut entries).map(Tree::new).collect()
+        let _ = self.run(haystack, min_end, min_end, &mut |batch| {
+            batch.matches().for_each(|(id, _)| report(id));
+            Continue(())
+        });
     }
 
     fn run(
@@ -210,13 +163,5 @@ impl LiteralSet {
             min_end.saturating_sub(self.longest),
             sink
         ))
-    }
-}
-
-/// A sink that passes on the ids alone, and never stops.
-fn ids_to(mut report: impl FnMut(u32)) -> impl FnMut(Batch) -> ControlFlow<()> {
-    move |batch| {
-        batch.matches().for_each(|(id, _)| report(id));
-        Continue(())
     }
 }

@@ -84,14 +84,6 @@ fn check(literals: &[Owned], haystack: &[u8], rng: &mut Rng) -> usize {
                 "{filter:?} ids after {after}"
             );
         }
-        let position = all.get(rng.usize(..=all.len())).map_or(after, |&(_, start)| start);
-        let mut ids = Vec::new();
-        set.matches_at(haystack, position, |id| ids.push((id, position)));
-        ids.sort_unstable();
-        assert_eq!(
-            ids,
-            all.iter().copied().filter(|&(_, start)| start == position).collect::<Vec<_>>()
-        );
     }
     all.len()
 }

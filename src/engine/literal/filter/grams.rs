@@ -66,10 +66,6 @@ impl GramFilter {
         let (word, bits) = self.locate(gram);
         self.table[word] & bits == bits
     }
-
-    pub fn memory_bytes(&self) -> usize {
-        size_of_val(self.table())
-    }
 }
 
 /// Generous while the table fits the first-level cache, and thrifty beyond it.

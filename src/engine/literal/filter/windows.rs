@@ -79,6 +79,7 @@ impl WindowFilter {
         }
     }
 
+    #[cfg(feature = "internals")]
     pub fn memory_bytes(&self) -> usize {
         size_of_val(&*self.table)
     }

@@ -25,7 +25,6 @@ mod walk;
 
 pub use build::{Entry, shards};
 
-use super::Literal;
 use super::bytes::CASE_BITS;
 use super::simd::WIDE;
 
@@ -144,33 +143,8 @@ const ROOT: usize = 1;
 /// Words after the last node, so that reading as much as the largest short leaf stays inside the arena.
 const SPARE: usize = 2 + WIDE / 4;
 
+#[cfg(feature = "internals")]
 impl Tree {
-    /// The offset of every node.
-    fn nodes(&self) -> impl Iterator<Item = usize> {
-        let within = |node: usize| (node < self.arena.len() - SPARE).then_some(node);
-        std::iter::successors(within(ROOT), move |&node| {
-            let header = Header(self.arena[node]);
-            within(match header.kind() {
-                Kind::Leaf | Kind::LongLeaf => Leaf::at(&self.arena, node).end(),
-                Kind::Map4 => node + 1 + 1 + header.count(),
-                Kind::Map16 => node + 1 + 4 + header.count(),
-                Kind::Map48 => node + 1 + 64 + header.count(),
-                Kind::Map256 => node + 1 + 256,
-                Kind::Strings => node + 1 + 3 * header.count(),
-                Kind::Hash => node + 1 + 2 + self.arena[node + 2] as usize,
-            })
-        })
-    }
-
-    /// The tree's literals, not yet anchored.
-    pub fn entries(&self) -> impl Iterator<Item = Entry<'_>> {
-        let leaves = self
-            .nodes()
-            .filter(|&node| Header(self.arena[node]).is_leaf())
-            .map(|node| Leaf::at(&self.arena, node));
-        leaves.map(|leaf| Entry::new(Literal::new(leaf.bytes(&self.arena), leaf.caseless), leaf.id))
-    }
-
     pub fn memory_bytes(&self) -> usize {
         size_of_val(&*self.arena)
     }
