@@ -4,6 +4,7 @@
 //! Scans rely on this to skip runs.
 
 use std::hash::BuildHasher;
+use std::ops::RangeInclusive;
 
 use foldhash::fast::FixedState;
 
@@ -17,6 +18,9 @@ pub const RUN: usize = 4;
 /// How many literals may share all their bytes from the anchor on. The tree cannot tell those
 /// apart, and compares them one by one.
 const CROWD: u8 = 16;
+/// A stream is scanned again for as many old bytes as any literal has from its anchor on, so anchors
+/// lie this near the end where they can.
+const REACH: usize = 48;
 /// What a walk of the tree costs, in samples that pass the first stage.
 const WALK_COST: f32 = 8.0;
 /// Traffic repeats itself in ways that no model knows: the extra chance that a narrow window occurs.
@@ -31,9 +35,10 @@ pub fn choose(entries: &mut [Entry], shape: Shape, model: &GramModel) {
         entries.iter().map(|entry| entry.bytes.len()).fold(shape.wide, usize::min).max(shape.gram);
     for entry in entries {
         chooser.costs.rarities(entry.bytes, &mut chooser.rarities);
-        let best_leaving =
-            |tail: usize| chooser.best(entry, entry.bytes.len().saturating_sub(tail));
-        let mut choice = best_leaving(tail).or_else(|| best_leaving(shape.gram));
+        let [near_end, keeping_tail, last] =
+            [REACH, tail, shape.gram].map(|left| entry.bytes.len().saturating_sub(left));
+        let mut choice =
+            chooser.best(entry, near_end..=keeping_tail).or_else(|| chooser.best(entry, 0..=last));
         while let Some(anchor) = choice {
             entry.anchor = anchor as u32;
             let slot = FixedState::default().hash_one(entry.suffix()) as usize % crowds.len();
@@ -41,14 +46,33 @@ pub fn choose(entries: &mut [Entry], shape: Shape, model: &GramModel) {
             if crowds[slot] <= CROWD || anchor == 0 {
                 break;
             }
-            choice = chooser.best(entry, anchor / 2);
+            choice = chooser.best(entry, 0..=anchor / 2);
         }
     }
 }
 
-/// Whether the literal is one byte repeated.
-pub fn is_run(entry: &Entry) -> bool {
-    entry.bytes.array_windows().all(|[a, b]| a == b || entry.caseless && a.eq_ignore_ascii_case(b))
+/// A literal that is one byte repeated.
+#[derive(Debug)]
+pub struct Run {
+    pub id: u32,
+    byte: u8,
+    len: usize,
+    caseless: bool,
+}
+
+impl Run {
+    pub fn of(&Entry { id, bytes, caseless, .. }: &Entry) -> Option<Self> {
+        let run = Self { id, byte: *bytes.first()?, len: bytes.len(), caseless };
+        run.ends(bytes).then_some(run)
+    }
+
+    /// Whether `text` ends with it.
+    pub fn ends(&self, text: &[u8]) -> bool {
+        let same = |byte: &u8| {
+            *byte == self.byte || self.caseless && byte.eq_ignore_ascii_case(&self.byte)
+        };
+        text.len() >= self.len && text.iter().rev().take(self.len).all(same)
+    }
 }
 
 struct Chooser<'m> {
@@ -59,10 +83,10 @@ struct Chooser<'m> {
 }
 
 impl Chooser<'_> {
-    /// The best anchor up to `last`, if any does not start a run.
-    fn best(&self, entry: &Entry, last: usize) -> Option<usize> {
+    /// The best anchor among `offsets`, if any does not start a run.
+    fn best(&self, entry: &Entry, offsets: RangeInclusive<usize>) -> Option<usize> {
         let mut best = (f32::INFINITY, None);
-        for at in 0..=last {
+        for at in offsets {
             // The same sum either way, but the common case is compiled for its constants.
             let work = match &self.rarities[at..] {
                 suffix if self.shape == Shape::LONG && suffix.len() >= 8 => {

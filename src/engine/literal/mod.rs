@@ -23,6 +23,7 @@ mod tree;
 use std::ops::ControlFlow::{self, Continue};
 use std::sync::Arc;
 
+use anchor::Run;
 pub use find::find;
 use lane::Lane;
 pub use model::GramModel;
@@ -69,11 +70,13 @@ pub struct Options {
 pub struct LiteralSet {
     cpu: Cpu,
     lanes: Vec<Lane>,
-    /// Whether some literal is one byte repeated, and so matches all along a run.
-    matches_runs: bool,
+    /// The literals that are one byte repeated, and so match all along a run.
+    runs: Vec<Run>,
     empty_ids: Vec<u32>,
     shortest: usize,
     longest: usize,
+    /// The most bytes that any literal has from its anchor on.
+    reach: usize,
 }
 
 impl LiteralSet {
@@ -85,14 +88,15 @@ impl LiteralSet {
         let empty_ids =
             entries.extract_if(.., |entry| entry.bytes.is_empty()).map(|entry| entry.id).collect();
         let model = options.model.as_deref().unwrap_or_else(|| GramModel::prior());
-        let matches_runs = entries.iter().any(anchor::is_run);
+        let runs = entries.iter().filter_map(Run::of).collect();
         let cpu = if options.filter == Filter::Portable { Cpu::Portable } else { Cpu::detect() };
         let lanes = if options.filter == Filter::Off {
             Lane::unfiltered(&mut entries)
         } else {
             Lane::filtered(&mut entries, model)
         };
-        Self { cpu, lanes, matches_runs, empty_ids, shortest, longest }
+        let reach = entries.iter().map(|entry| entry.suffix().len()).max().unwrap_or(0);
+        Self { cpu, lanes, runs, empty_ids, shortest, longest, reach }
     }
 
     /// The length of the longest literal.
@@ -112,7 +116,7 @@ impl LiteralSet {
         haystack: &[u8],
         mut report: impl FnMut(u32, usize) -> ControlFlow<()>,
     ) -> ControlFlow<()> {
-        self.run(haystack, 0, usize::MAX, &mut |batch| {
+        self.run(haystack, 0, self.runs.is_empty(), &mut |batch| {
             batch.matches().try_for_each(|(id, start)| report(id, start))
         })
     }
@@ -125,7 +129,7 @@ impl LiteralSet {
         mut report: impl FnMut(u32, usize) -> ControlFlow<()>,
     ) -> ControlFlow<()> {
         let min_end = after.saturating_add(1);
-        self.run(haystack, min_end, usize::MAX, &mut |batch| {
+        self.run(haystack, min_end, self.runs.is_empty(), &mut |batch| {
             batch.matches().try_for_each(|(id, start)| report(id, start))
         })
     }
@@ -134,7 +138,13 @@ impl LiteralSet {
     /// anywhere. A long run of one byte costs next to nothing, even if it matches all along.
     pub fn scan_ids(&self, haystack: &[u8], after: usize, mut report: impl FnMut(u32)) {
         let min_end = if after == 0 { 0 } else { after.saturating_add(1) };
-        let _ = self.run(haystack, min_end, min_end, &mut |batch| {
+        // A run that began earlier is skipped from its start, where its matches end too soon.
+        if let Some(seen @ [.., before, last]) = haystack.get(..min_end)
+            && before == last
+        {
+            self.runs.iter().filter(|run| run.ends(seen)).for_each(|run| report(run.id));
+        }
+        let _ = self.run(haystack, min_end, true, &mut |batch| {
             batch.matches().for_each(|(id, _)| report(id));
             Continue(())
         });
@@ -144,7 +154,7 @@ impl LiteralSet {
         &self,
         haystack: &[u8],
         min_end: usize,
-        skip_runs_from: usize,
+        skip_runs: bool,
         sink: &mut Sink,
     ) -> ControlFlow<()> {
         if min_end.max(self.shortest) > haystack.len() {
@@ -154,13 +164,12 @@ impl LiteralSet {
             (min_end..=haystack.len())
                 .try_for_each(|start| sink(Batch { compared: &[(id, start)], matched: 1 }))?;
         }
-        let skip_runs_from = if self.matches_runs { skip_runs_from } else { 0 };
-        let search = Search { readable: haystack, len: haystack.len(), min_end, skip_runs_from };
+        let search = Search { readable: haystack, len: haystack.len(), min_end, skip_runs };
         with_simd!(self.cpu, |simd| lane::scan(
             simd,
             &self.lanes,
             &search,
-            min_end.saturating_sub(self.longest),
+            min_end.saturating_sub(self.reach),
             sink
         ))
     }

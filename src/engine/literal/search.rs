@@ -14,9 +14,9 @@ pub struct Search<'h> {
     pub len: usize,
     /// Occurrences that end before this offset are not reported.
     pub min_end: usize,
-    /// From this position on, one that lies inside a run of one byte may be skipped: whatever
-    /// matches there also matched one byte earlier. The choice of anchors guarantees it.
-    pub skip_runs_from: usize,
+    /// Whether a position inside a run of one byte may be skipped. Only a literal that is itself a
+    /// run can match there, as the choice of anchors guarantees, and it matched one byte earlier too.
+    pub skip_runs: bool,
 }
 
 impl Search<'_> {

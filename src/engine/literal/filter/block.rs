@@ -23,8 +23,6 @@ pub struct Block<'b> {
     padded: &'b [u8],
     /// Where it starts in the haystack.
     pub start: usize,
-    /// Whether its positions that lie inside a run may be skipped.
-    pub skip_runs: bool,
     /// The search, reading from the padded copy if that holds the whole haystack.
     pub search: Search<'b>,
 }
@@ -33,19 +31,15 @@ impl<'b> Block<'b> {
     #[inline(always)]
     pub fn new(search: &Search<'b>, start: usize, padding: &'b mut Padding) -> Self {
         let haystack = search.readable;
-        if haystack.len() <= BLOCK && start == 0 && search.skip_runs_from == 0 {
-            let padded = pad(!haystack[0], haystack, padding);
+        if haystack.len() <= BLOCK {
+            let whole = pad(!haystack[0], haystack, padding);
             return Self {
-                padded,
+                padded: &whole[start..],
                 start,
-                skip_runs: true,
-                search: Search { readable: &padded[1..], ..*search },
+                search: Search { readable: &whole[1..], ..*search },
             };
         }
-        let skip_runs = start >= search.skip_runs_from;
-        let end =
-            if skip_runs { haystack.len() } else { haystack.len().min(search.skip_runs_from) };
-        let end = end.min(start + BLOCK);
+        let end = haystack.len().min(start + BLOCK);
         let padded = match haystack.get(start.wrapping_sub(1)..end + AFTER) {
             Some(in_place) => in_place,
             None => {
@@ -54,7 +48,7 @@ impl<'b> Block<'b> {
                     [..1 + end - start + AFTER]
             }
         };
-        Self { padded, start, skip_runs, search: *search }
+        Self { padded, start, search: *search }
     }
 
     #[inline(always)]

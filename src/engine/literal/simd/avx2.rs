@@ -121,7 +121,7 @@ fn sift_nibbles<const WIDTH: usize>(filter: &NibbleFilter, block: &Block, passed
         }
         let mut mask =
             !_mm256_movemask_epi8(_mm256_cmpeq_epi8(buckets, _mm256_setzero_si256())) as u32;
-        if block.skip_runs {
+        if block.search.skip_runs {
             mask &= !positions_in_runs(chunk);
         }
         for bit in set_bits(mask.into()) {
@@ -172,7 +172,7 @@ fn sift_grams<const STRIDE: usize>(filter: &GramFilter, block: &Block, passed: &
             indexes.push(unsafe { transmute::<__m256i, [u32; 8]>(words) });
         }
     }
-    let kept = if block.skip_runs { 0 } else { 0xff };
+    let kept = if block.search.skip_runs { 0 } else { 0xff };
     for ((_, chunk), indexes) in block.chunks().zip(indexes.chunks_exact(4 / STRIDE)) {
         for (phase, indexes) in indexes.iter().enumerate() {
             let grams = load(chunk, (phase + 1) * STRIDE);

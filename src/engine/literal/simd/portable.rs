@@ -77,5 +77,5 @@ impl Simd for Portable {
 #[inline(always)]
 fn skippable(block: &Block, position: usize, count: usize) -> bool {
     let bytes = word_at(block.around(position), 0);
-    block.skip_runs && (bytes ^ repeated(bytes as u8)) & first_bytes(count + RUN) == 0
+    block.search.skip_runs && (bytes ^ repeated(bytes as u8)) & first_bytes(count + RUN) == 0
 }
