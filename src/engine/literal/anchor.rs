@@ -1,7 +1,7 @@
 //! Chooses where in each literal the filter looks.
 //!
-//! The first [`RUN`] bytes from an anchor are all the same only if the whole literal is one run.
-//! Scans rely on this to skip runs.
+//! The first [`RUN`] bytes from an anchor are never all the same, unless the whole literal is a
+//! shorter run. Scans rely on this to skip runs.
 
 use std::hash::BuildHasher;
 use std::ops::RangeInclusive;
@@ -48,30 +48,6 @@ pub fn choose(entries: &mut [Entry], shape: Shape, model: &GramModel) {
             }
             choice = chooser.best(entry, 0..=anchor / 2);
         }
-    }
-}
-
-/// A literal that is one byte repeated.
-#[derive(Debug)]
-pub struct Run {
-    pub id: u32,
-    byte: u8,
-    len: usize,
-    caseless: bool,
-}
-
-impl Run {
-    pub fn of(&Entry { id, bytes, caseless, .. }: &Entry) -> Option<Self> {
-        let run = Self { id, byte: *bytes.first()?, len: bytes.len(), caseless };
-        run.ends(bytes).then_some(run)
-    }
-
-    /// Whether `text` ends with it.
-    pub fn ends(&self, text: &[u8]) -> bool {
-        let same = |byte: &u8| {
-            *byte == self.byte || self.caseless && byte.eq_ignore_ascii_case(&self.byte)
-        };
-        text.len() >= self.len && text.iter().rev().take(self.len).all(same)
     }
 }
 

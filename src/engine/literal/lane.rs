@@ -4,6 +4,7 @@ use std::ops::ControlFlow::{self, Continue};
 
 use super::buffer::Room;
 use super::filter::{Block, GramFilter, NibbleFilter, Padding, Positions, Shape, WindowFilter};
+use super::runs::LongRuns;
 use super::search::{Search, Sink};
 use super::simd::Simd;
 use super::tree::{self, Entry, Tree};
@@ -18,6 +19,8 @@ const BLUR_PER_SAMPLE: f32 = 0.016;
 pub enum Lane {
     /// The tree alone.
     Unfiltered(Tree),
+    /// Literals of one byte repeated.
+    Runs(LongRuns),
     /// A few literals of any length.
     Few { nibbles: Box<NibbleFilter>, tree: Tree },
     /// Many literals, in classes by how many bytes follow their anchor.
@@ -124,6 +127,7 @@ impl Lane {
                 (0..block.len()).for_each(|position| passed.push(position as u16));
                 tree.walk_all(simd, &block.search, block.start, &passed, sink)
             }
+            Self::Runs(runs) => runs.scan(simd, block, sink),
             Self::Few { nibbles, tree } => {
                 simd.sift_nibbles(nibbles, block, &mut passed);
                 tree.walk_all(simd, &block.search, block.start, &passed, sink)
@@ -141,6 +145,7 @@ impl Lane {
     pub fn memory_bytes(&self) -> usize {
         match self {
             Self::Unfiltered(tree) => tree.memory_bytes(),
+            Self::Runs(runs) => runs.memory_bytes(),
             Self::Few { tree, .. } => size_of::<NibbleFilter>() + tree.memory_bytes(),
             Self::Many { grams, classes } => {
                 let classes =

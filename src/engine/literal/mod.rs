@@ -14,6 +14,7 @@ mod filter;
 mod find;
 mod lane;
 mod model;
+mod runs;
 mod search;
 mod simd;
 #[cfg(test)]
@@ -23,10 +24,10 @@ mod tree;
 use std::ops::ControlFlow::{self, Continue};
 use std::sync::Arc;
 
-use anchor::Run;
 pub use find::find;
 use lane::Lane;
 pub use model::GramModel;
+use runs::{LongRuns, Run};
 use search::{Batch, Search, Sink};
 use simd::{Cpu, Portable, with_simd};
 use tree::Entry;
@@ -70,8 +71,8 @@ pub struct Options {
 pub struct LiteralSet {
     cpu: Cpu,
     lanes: Vec<Lane>,
-    /// The literals that are one byte repeated, and so match all along a run.
-    runs: Vec<Run>,
+    /// The literals of one byte repeated that are too short for a lane of runs.
+    short_runs: Vec<Run>,
     empty_ids: Vec<u32>,
     shortest: usize,
     longest: usize,
@@ -88,15 +89,20 @@ impl LiteralSet {
         let empty_ids =
             entries.extract_if(.., |entry| entry.bytes.is_empty()).map(|entry| entry.id).collect();
         let model = options.model.as_deref().unwrap_or_else(|| GramModel::prior());
-        let runs = entries.iter().filter_map(Run::of).collect();
         let cpu = if options.filter == Filter::Portable { Cpu::Portable } else { Cpu::detect() };
-        let lanes = if options.filter == Filter::Off {
-            Lane::unfiltered(&mut entries)
+        let (mut lanes, mut reach) = (Vec::new(), 0);
+        if options.filter == Filter::Off {
+            lanes = Lane::unfiltered(&mut entries);
         } else {
-            Lane::filtered(&mut entries, model)
-        };
-        let reach = entries.iter().map(|entry| entry.suffix().len()).max().unwrap_or(0);
-        Self { cpu, lanes, runs, empty_ids, shortest, longest, reach }
+            for runs in LongRuns::extract(&mut entries) {
+                reach = reach.max(runs.longest());
+                lanes.push(Lane::Runs(runs));
+            }
+            lanes.extend(Lane::filtered(&mut entries, model));
+        }
+        let reach = entries.iter().map(|entry| entry.suffix().len()).fold(reach, usize::max);
+        let short_runs = entries.iter().filter_map(Run::of).collect();
+        Self { cpu, lanes, short_runs, empty_ids, shortest, longest, reach }
     }
 
     /// The length of the longest literal.
@@ -116,7 +122,7 @@ impl LiteralSet {
         haystack: &[u8],
         mut report: impl FnMut(u32, usize) -> ControlFlow<()>,
     ) -> ControlFlow<()> {
-        self.run(haystack, 0, self.runs.is_empty(), &mut |batch| {
+        self.run(haystack, 0, true, &mut |batch| {
             batch.matches().try_for_each(|(id, start)| report(id, start))
         })
     }
@@ -129,7 +135,7 @@ impl LiteralSet {
         mut report: impl FnMut(u32, usize) -> ControlFlow<()>,
     ) -> ControlFlow<()> {
         let min_end = after.saturating_add(1);
-        self.run(haystack, min_end, self.runs.is_empty(), &mut |batch| {
+        self.run(haystack, min_end, true, &mut |batch| {
             batch.matches().try_for_each(|(id, start)| report(id, start))
         })
     }
@@ -142,9 +148,9 @@ impl LiteralSet {
         if let Some(seen @ [.., before, last]) = haystack.get(..min_end)
             && before == last
         {
-            self.runs.iter().filter(|run| run.ends(seen)).for_each(|run| report(run.id));
+            self.short_runs.iter().filter(|run| run.ends(seen)).for_each(|run| report(run.id));
         }
-        let _ = self.run(haystack, min_end, true, &mut |batch| {
+        let _ = self.run(haystack, min_end, false, &mut |batch| {
             batch.matches().for_each(|(id, _)| report(id));
             Continue(())
         });
@@ -154,7 +160,7 @@ impl LiteralSet {
         &self,
         haystack: &[u8],
         min_end: usize,
-        skip_runs: bool,
+        every_occurrence: bool,
         sink: &mut Sink,
     ) -> ControlFlow<()> {
         if min_end.max(self.shortest) > haystack.len() {
@@ -164,7 +170,14 @@ impl LiteralSet {
             (min_end..=haystack.len())
                 .try_for_each(|start| sink(Batch { compared: &[(id, start)], matched: 1 }))?;
         }
-        let search = Search { readable: haystack, len: haystack.len(), min_end, skip_runs };
+        let skip_runs = !every_occurrence || self.short_runs.is_empty();
+        let search = Search {
+            readable: haystack,
+            len: haystack.len(),
+            min_end,
+            every_occurrence,
+            skip_runs,
+        };
         with_simd!(self.cpu, |simd| lane::scan(
             simd,
             &self.lanes,

@@ -14,6 +14,8 @@ pub struct Search<'h> {
     pub len: usize,
     /// Occurrences that end before this offset are not reported.
     pub min_end: usize,
+    /// Whether each occurrence is wanted, or one of each literal will do.
+    pub every_occurrence: bool,
     /// Whether a position inside a run of one byte may be skipped. Only a literal that is itself a
     /// run can match there, as the choice of anchors guarantees, and it matched one byte earlier too.
     pub skip_runs: bool,

@@ -134,7 +134,7 @@ fn agrees_with_aho_corasick_on_runs() {
         let mut rng = Rng::with_seed(seed);
         let run =
             |_| vec![b"\0aA "[rng.usize(..4)]; [1, 7, 40, 100][rng.usize(..4)] + rng.usize(..9)];
-        let haystack: Vec<u8> = (0..12).flat_map(run).collect();
+        let haystack: Vec<u8> = (0..if seed % 6 == 0 { 70 } else { 12 }).flat_map(run).collect();
         let (count, longest) = ([3, 40][rng.usize(..2)], [3, 12, 60][rng.usize(..3)]);
         check(&pieces(&mut rng, &haystack, count, 1, longest), &haystack, &mut rng);
     }
@@ -218,8 +218,12 @@ fn the_callback_stops_the_scan() {
 #[test]
 fn a_long_run_is_not_reported_at_every_byte() {
     let mut calls = 0;
-    filtered(&[(vec![0; 6], false)], Filter::Auto).scan_ids(&[0; 100_000], 0, |_| calls += 1);
-    assert!((1..20).contains(&calls), "{calls}");
+    filtered(&[(vec![0; 2], false), (vec![0; 6], false)], Filter::Auto).scan_ids(
+        &[0; 100_000],
+        0,
+        |_| calls += 1,
+    );
+    assert!((2..100).contains(&calls), "{calls}");
 }
 
 #[test]

@@ -54,6 +54,12 @@ impl Simd for Avx2 {
     }
 
     #[inline(always)]
+    fn sift_run_starts(self, fold: u8, block: &Block, starts: &mut Positions) {
+        // SAFETY: `self` proves the features.
+        unsafe { sift_run_starts(fold, block, starts) }
+    }
+
+    #[inline(always)]
     fn starts_with(
         self,
         text: &[u8; WIDE],
@@ -124,11 +130,32 @@ fn sift_nibbles<const WIDTH: usize>(filter: &NibbleFilter, block: &Block, passed
         if block.search.skip_runs {
             mask &= !positions_in_runs(chunk);
         }
-        for bit in set_bits(mask.into()) {
-            if start + bit < block.len() {
-                passed.push((start + bit) as u16);
-            }
+        list(mask, start, block, passed);
+    }
+}
+
+/// Lists the positions that a chunk's mask stands for.
+#[inline(always)]
+fn list(mask: u32, start: usize, block: &Block, positions: &mut Positions) {
+    for bit in set_bits(mask.into()) {
+        if start + bit < block.len() {
+            positions.push((start + bit) as u16);
         }
+    }
+}
+
+#[inline]
+#[target_feature(enable = "avx2,bmi1,bmi2,popcnt")]
+fn sift_run_starts(fold: u8, block: &Block, starts: &mut Positions) {
+    for (start, chunk) in block.chunks() {
+        let folded = |at: usize| _mm256_or_si256(load(chunk, at), _mm256_set1_epi8(fold as i8));
+        let mut run = _mm256_set1_epi8(-1);
+        for offset in 2..=RUN {
+            run = _mm256_and_si256(run, _mm256_cmpeq_epi8(folded(1), folded(offset)));
+        }
+        let continued = _mm256_movemask_epi8(_mm256_cmpeq_epi8(folded(0), folded(1))) as u32
+            & !u32::from(start == 0);
+        list(_mm256_movemask_epi8(run) as u32 & !continued, start, block, starts);
     }
 }
 
@@ -176,10 +203,8 @@ fn sift_grams<const STRIDE: usize>(filter: &GramFilter, block: &Block, passed: &
     for ((_, chunk), indexes) in block.chunks().zip(indexes.chunks_exact(4 / STRIDE)) {
         for (phase, indexes) in indexes.iter().enumerate() {
             let grams = load(chunk, (phase + 1) * STRIDE);
-            let mut in_run = _mm256_set1_epi8(-1);
-            for before in phase * STRIDE..(phase + 1) * STRIDE {
-                in_run = _mm256_and_si256(in_run, _mm256_cmpeq_epi32(load(chunk, before), grams));
-            }
+            // Five equal bytes. With a stride of two they cover both positions, and no long literal starts so.
+            let in_run = _mm256_cmpeq_epi32(load(chunk, (phase + 1) * STRIDE - 1), grams);
             // SAFETY: the shifts left as many bits as the table, a power of two long, has in an index.
             let words = unsafe { gather(filter.table(), indexes) };
             masks.push(signs(have_bits(filter, grams, words)) & (!signs(in_run) | kept));

@@ -32,6 +32,10 @@ pub trait Simd: Copy {
         passed: &mut Positions,
     );
 
+    /// Lists the positions of `block` where a run begins, when bytes are compared with `fold` set.
+    /// A run that began before the block begins at its first position.
+    fn sift_run_starts(self, fold: u8, block: &Block, starts: &mut Positions);
+
     /// Whether the first `len` bytes are equal. A caseless `literal` is in lower case.
     fn starts_with(
         self,

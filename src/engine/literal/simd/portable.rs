@@ -18,7 +18,7 @@ impl Simd for Portable {
 
     fn sift_nibbles(self, filter: &NibbleFilter, block: &Block, passed: &mut Positions) {
         for position in 0..block.len() {
-            if filter.passes(word_at(block.around(position), 1)) && !skippable(block, position, 1) {
+            if filter.passes(word_at(block.around(position), 1)) && !skippable(block, position) {
                 passed.push(position as u16);
             }
         }
@@ -32,9 +32,19 @@ impl Simd for Portable {
     ) {
         for position in (0..block.len()).step_by(STRIDE) {
             if filter.passes(word_at(block.around(position), STRIDE) as u32)
-                && !skippable(block, position, STRIDE)
+                && !skippable(block, position + STRIDE - 1)
             {
                 passed.push(position as u16);
+            }
+        }
+    }
+
+    fn sift_run_starts(self, fold: u8, block: &Block, starts: &mut Positions) {
+        for position in 0..block.len() {
+            let bytes = word_at(block.around(position), 0) | repeated(fold);
+            let changes = bytes ^ bytes >> 8;
+            if changes >> 8 & first_bytes(RUN - 1) == 0 && (changes as u8 != 0 || position == 0) {
+                starts.push(position as u16);
             }
         }
     }
@@ -73,9 +83,9 @@ impl Simd for Portable {
     }
 }
 
-/// Whether `count` positions from `position` all lie inside a run that may be skipped.
+/// Whether the bytes from the one before `position` are a run that may be skipped.
 #[inline(always)]
-fn skippable(block: &Block, position: usize, count: usize) -> bool {
+fn skippable(block: &Block, position: usize) -> bool {
     let bytes = word_at(block.around(position), 0);
-    block.search.skip_runs && (bytes ^ repeated(bytes as u8)) & first_bytes(count + RUN) == 0
+    block.search.skip_runs && (bytes ^ repeated(bytes as u8)) & first_bytes(1 + RUN) == 0
 }

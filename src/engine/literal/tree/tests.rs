@@ -12,7 +12,13 @@ fn entries(literals: &[Vec<u8>]) -> Vec<Entry<'_>> {
 
 /// The ids that match with their anchor at `position`, and how many literals were compared if any did.
 fn walk(tree: &Tree, haystack: &[u8], position: usize) -> (Vec<u32>, usize) {
-    let search = Search { readable: haystack, len: haystack.len(), min_end: 0, skip_runs: false };
+    let search = Search {
+        readable: haystack,
+        len: haystack.len(),
+        min_end: 0,
+        every_occurrence: true,
+        skip_runs: false,
+    };
     let (mut ids, mut compared) = (Vec::new(), 0);
     let _ = tree.walk_all(Portable, &search, position, &[0], &mut |batch| {
         ids.extend(batch.matches().map(|(id, _)| id));
