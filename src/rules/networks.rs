@@ -370,7 +370,7 @@ mod tests {
 
     #[test]
     fn an_unbounded_home_leaves_the_outside_unbounded_too() {
-        assert!(networks(&[("HOME_NET", "any")]).addresses("$EXTERNAL_NET").unwrap().is_all());
+        assert!(networks(&[("HOME_NET", "any")]).addresses("$EXTERNAL_NET").unwrap().v4.is_all());
     }
 
     #[test]

@@ -91,7 +91,7 @@ fn classtype(draft: &mut Draft, name: &str) -> Parsed<()> {
         refuse_swallowed_option(name)?;
         let mut warning = unknown("class type", name, Classes::standard_names());
         warning.help.get_or_insert("name the file that defines it with --classification".into());
-        draft.warn(warning);
+        draft.warn(*warning);
         // From here on it is known, so that there is one warning and not one for each rule.
         let class = Class { description: "Unknown Classtype".into(), priority: DEFAULT_PRIORITY };
         draft.context.classes.insert(name, class.clone());

@@ -103,10 +103,6 @@ pub struct AddressSet {
 }
 
 impl AddressSet {
-    pub fn is_all(&self) -> bool {
-        self.v4.is_all() && self.v6.is_all()
-    }
-
     pub fn contains(&self, address: IpAddr) -> bool {
         match address {
             IpAddr::V4(address) => self.v4.contains(address.to_bits()),

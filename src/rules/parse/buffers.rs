@@ -162,7 +162,7 @@ impl<'a> Draft<'a> {
             }
             None if sticky.list.is_none() && !sticky.transforms.is_empty() => {
                 let idle = self.fault("a transform before this option has no match after it");
-                self.warn(idle.help("a transform goes between the buffer and its matches"));
+                self.warn(*idle.help("a transform goes between the buffer and its matches"));
             }
             None => {}
         }

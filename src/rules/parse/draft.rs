@@ -88,8 +88,8 @@ impl<'a> Draft<'a> {
         fault(self.option, reason)
     }
 
-    pub fn warn(&mut self, warning: Box<Fault>) {
-        self.context.warnings.push(*warning);
+    pub fn warn(&mut self, warning: Fault) {
+        self.context.warnings.push(warning);
     }
 
     pub fn test(&mut self, test: Test) -> Parsed<()> {
