@@ -11,7 +11,7 @@ use indicatif::{ProgressBar, ProgressDrawTarget, ProgressFinish, ProgressStyle};
 use super::failure::Failure;
 use super::terminal;
 use crate::config::{Config, parse_memcap};
-use crate::net::{Captures, Problem, Settings};
+use crate::net::{Captures, Problem};
 pub use crate::text::size::parse_size;
 
 /// A run shorter than this shows no progress bar.
@@ -57,20 +57,9 @@ impl PipelineArgs {
         config.memcap = self.memcap.unwrap_or(config.memcap);
         config.stream_depth = self.stream_depth.or(config.stream_depth);
     }
-
-    /// `base` with the flags applied. Without `--threads`, every core is used.
-    pub fn settings(&self, base: Settings) -> Settings {
-        let mut config = Config { memcap: base.memcap, ..Config::default() };
-        self.apply_to(&mut config);
-        config.pipeline(base)
-    }
 }
 
 impl CaptureArgs {
-    pub fn settings(&self, base: Settings) -> Settings {
-        self.pipeline.settings(base)
-    }
-
     /// Opens and checks the captures. On a terminal, a long read shows a progress bar.
     pub fn open(&self) -> Result<Captures, Failure> {
         if self.captures.is_empty() {

@@ -158,16 +158,6 @@ impl Flow {
         }
     }
 
-    /// Swaps client and server, for when the content shows that the guess was wrong. The directions
-    /// already handed to the current call are then the wrong way round; later calls have it right.
-    pub fn reverse(&mut self) {
-        std::mem::swap(&mut self.client, &mut self.server);
-        self.packets.reverse();
-        self.bytes.reverse();
-        self.stream_size.reverse();
-        self.client_is_high = !self.client_is_high;
-    }
-
     /// Asks for no more pieces and no stream ends. Packets still come.
     pub fn stop_reassembly(&mut self) {
         self.reassembling = false;

@@ -18,7 +18,7 @@ use crate::config::Config;
 use crate::detect::{Detector, Options, Sensor};
 use crate::engine::dfa::Limits;
 use crate::net;
-use crate::report::alerts::{AlertWriter, Eve, Fast};
+use crate::report::alerts::{AlertWriter, Eve, Fast, Table};
 use crate::report::summary::{Count, Summary};
 use session::Session;
 
@@ -50,7 +50,7 @@ pub struct Args {
     #[command(flatten)]
     pipeline: PipelineArgs,
 
-    /// How to print alerts [default: fast on a terminal, else eve]
+    /// How to print alerts [default: table on a terminal, else eve]
     #[arg(long, value_enum)]
     format: Option<Format>,
 
@@ -91,6 +91,8 @@ enum Format {
     Eve,
     /// Suricata's fast.log
     Fast,
+    /// For people: a row each, fitted to the terminal
+    Table,
 }
 
 pub fn run(args: Args) -> Result<Outcome, Failure> {
@@ -157,9 +159,10 @@ impl Args {
 
     fn writer(&self) -> Box<dyn AlertWriter> {
         let is_seen = self.output.is_none() && io::stdout().is_terminal();
-        match self.format.unwrap_or(if is_seen { Format::Fast } else { Format::Eve }) {
+        match self.format.unwrap_or(if is_seen { Format::Table } else { Format::Eve }) {
             Format::Eve => Box::new(Eve::new(self.payload)),
             Format::Fast => Box::new(Fast),
+            Format::Table => Box::new(Table::new(terminal::look())),
         }
     }
 

@@ -6,41 +6,51 @@
 
 use std::fs::File;
 use std::ptr;
-use std::sync::OnceLock;
 use std::sync::atomic::Ordering::SeqCst;
 use std::sync::atomic::{AtomicBool, AtomicUsize};
+use std::sync::{Arc, OnceLock};
 
 use memmap2::{Mmap, UncheckedAdvice};
 
 /// Pages are given back in whole huge pages, which the kernel need not split.
 const RELEASE_UNIT: usize = 2 << 20;
 
-// The one mapping that is guarded.
-static START: AtomicUsize = AtomicUsize::new(0);
-static END: AtomicUsize = AtomicUsize::new(0);
-static SHRANK: AtomicBool = AtomicBool::new(false);
+/// The addresses of a mapping, where the handler can find them. Free while `start` is 0.
+struct Guard {
+    start: AtomicUsize,
+    end: AtomicUsize,
+    shrank: AtomicBool,
+}
+
+/// Enough for all the files that threads can be behind on.
+static GUARDS: [Guard; 32] = [const {
+    Guard { start: AtomicUsize::new(0), end: AtomicUsize::new(0), shrank: AtomicBool::new(false) }
+}; 32];
 
 /// The page size, and the handler that ours replaced.
 static INSTALLED: OnceLock<(usize, libc::sigaction)> = OnceLock::new();
 
 pub struct Mapping {
     map: Mmap,
-    released: usize,
+    guard: &'static Guard,
+    released: AtomicUsize,
 }
 
 impl Mapping {
-    /// `None` if the file cannot be mapped, or another one is.
+    /// `None` if the file cannot be mapped, or too many are.
     pub fn new(file: &File) -> Option<Mapping> {
         INSTALLED.get_or_init(install_handler);
         // SAFETY: pages that leave the file are replaced by the handler. Bytes that another process
         // changes are only ever parsed, with bounds checks, so they can give wrong packets and no more.
         let map = unsafe { Mmap::map(file) }.ok()?;
         let start = map.as_ptr().addr();
-        START.compare_exchange(0, start, SeqCst, SeqCst).ok()?;
-        SHRANK.store(false, SeqCst);
-        END.store(start + map.len(), SeqCst);
+        let guard = GUARDS
+            .iter()
+            .find(|guard| guard.start.compare_exchange(0, start, SeqCst, SeqCst).is_ok())?;
+        guard.shrank.store(false, SeqCst);
+        guard.end.store(start + map.len(), SeqCst);
         _ = map.advise(memmap2::Advice::Sequential);
-        Some(Mapping { map, released: 0 })
+        Some(Mapping { map, guard, released: AtomicUsize::new(0) })
     }
 
     #[inline]
@@ -49,26 +59,46 @@ impl Mapping {
     }
 
     pub fn shrank(&self) -> bool {
-        SHRANK.load(SeqCst)
+        self.guard.shrank.load(SeqCst)
     }
 
     /// Stops the pages before `position` from counting as resident.
-    pub fn release_before(&mut self, position: usize) {
-        let length = position / RELEASE_UNIT * RELEASE_UNIT - self.released;
-        if length > 0 {
-            // SAFETY: the mapping is read-only, so no byte is lost, and `&mut self` rules out borrows.
+    pub fn release_before(&self, position: usize) {
+        let end = position / RELEASE_UNIT * RELEASE_UNIT;
+        let start = self.released.fetch_max(end, SeqCst);
+        if start < end {
+            // SAFETY: the mapping is read-only, so a page that is touched again comes back the same.
             _ = unsafe {
-                self.map.unchecked_advise_range(UncheckedAdvice::DontNeed, self.released, length)
+                self.map.unchecked_advise_range(UncheckedAdvice::DontNeed, start, end - start)
             };
-            self.released += length;
         }
     }
 }
 
 impl Drop for Mapping {
     fn drop(&mut self) {
-        END.store(0, SeqCst);
-        START.store(0, SeqCst);
+        self.guard.end.store(0, SeqCst);
+        self.guard.start.store(0, SeqCst);
+    }
+}
+
+/// Keeps a mapping's bytes from `start` on, for threads that are behind the reader. Loans must be
+/// dropped in the order in which they were made.
+pub struct Loan {
+    pub(super) mapping: Arc<Mapping>,
+    pub(super) start: usize,
+}
+
+impl Loan {
+    #[inline]
+    pub fn bytes(&self) -> &[u8] {
+        &self.mapping.bytes()[self.start..]
+    }
+}
+
+impl Drop for Loan {
+    fn drop(&mut self) {
+        self.mapping.release_before(self.start);
     }
 }
 
@@ -86,16 +116,19 @@ fn install_handler() -> (usize, libc::sigaction) {
 /// On return the faulting instruction runs again: on zeros, or else into the previous handler.
 extern "C" fn on_bus_error(_: libc::c_int, fault: *mut libc::siginfo_t, _: *mut libc::c_void) {
     let Some((page_size, previous)) = INSTALLED.get() else { return };
-    let guarded = START.load(SeqCst)..END.load(SeqCst);
     // SAFETY: the kernel passes a valid `siginfo_t`; only pages of our own mapping are replaced; and
     // both calls are plain system calls, which a handler may make.
     unsafe {
         let page = (*fault).si_addr().map_addr(|address| address / page_size * page_size);
+        let holds = |guard: &&Guard| {
+            (guard.start.load(SeqCst)..guard.end.load(SeqCst)).contains(&page.addr())
+        };
         let flags = libc::MAP_FIXED | libc::MAP_PRIVATE | libc::MAP_ANONYMOUS;
-        if guarded.contains(&page.addr())
-            && libc::mmap(page, guarded.end - page.addr(), libc::PROT_READ, flags, -1, 0) == page
+        if let Some(guard) = GUARDS.iter().find(holds)
+            && libc::mmap(page, guard.end.load(SeqCst) - page.addr(), libc::PROT_READ, flags, -1, 0)
+                == page
         {
-            SHRANK.store(true, SeqCst);
+            guard.shrank.store(true, SeqCst);
         } else {
             libc::sigaction(libc::SIGBUS, previous, ptr::null_mut());
         }

@@ -25,6 +25,7 @@ pub use excerpt::Excerpt;
 use excerpt::Spool;
 use filter::Filter;
 use listing::{Entry, Origin};
+pub use mapping::Loan;
 use problem::Fault;
 pub use problem::Problem;
 use reader::Reader;
@@ -150,6 +151,10 @@ impl Source for Captures {
             self.problems.extend(outcome.err().map(|fault| Problem::new(current.name, fault)));
         }
         true
+    }
+
+    fn lend(&self) -> Option<Loan> {
+        self.current.as_ref()?.reader.lend()
     }
 
     fn may_wait(&self) -> bool {

@@ -3,6 +3,7 @@
 use std::io::{self, ErrorKind};
 
 use super::format::{Halt, PCAP_HEADER, Pcap, Pcapng, Records};
+use super::mapping::Loan;
 use super::problem::Fault;
 use super::window::{STRETCH, Window};
 use crate::net::{Frame, LinkType};
@@ -59,6 +60,10 @@ impl Reader {
 
     pub fn position(&self) -> u64 {
         self.window.position()
+    }
+
+    pub fn lend(&self) -> Option<Loan> {
+        self.window.lend()
     }
 
     pub fn packets(&self) -> u64 {

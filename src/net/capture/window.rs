@@ -2,8 +2,9 @@
 
 use std::fs::File;
 use std::io::{self, ErrorKind, Read, Seek, SeekFrom};
+use std::sync::Arc;
 
-use super::mapping::Mapping;
+use super::mapping::{Loan, Mapping};
 
 /// How much is read, and then parsed, at a time: few system calls, and still within the L2 cache.
 pub const STRETCH: usize = 192 << 10;
@@ -13,7 +14,7 @@ const SMALLEST_MAPPED: u64 = 1 << 20;
 
 pub struct Window {
     /// Serves the file as it was when opened. `reader` serves anything that was added since.
-    mapping: Option<Mapping>,
+    mapping: Option<Arc<Mapping>>,
     reader: Box<dyn Read + Send>,
     buffer: Vec<u8>,
     start: usize,
@@ -30,7 +31,7 @@ impl Window {
     /// A window on a regular file that is not compressed.
     pub fn on_file(mut file: File) -> io::Result<Window> {
         let is_large = file.metadata()?.len() >= SMALLEST_MAPPED;
-        let mapping = is_large.then(|| Mapping::new(&file)).flatten();
+        let mapping = is_large.then(|| Mapping::new(&file)).flatten().map(Arc::new);
         let end = mapping.as_ref().map_or(0, |mapping| mapping.bytes().len());
         file.seek(SeekFrom::Start(end as u64))?;
         Ok(Window { mapping, end, ..Window::new(file) })
@@ -38,12 +39,16 @@ impl Window {
 
     #[inline]
     pub fn bytes(&self) -> &[u8] {
-        &self.mapping.as_ref().map_or(&self.buffer[..], Mapping::bytes)[self.start..self.end]
+        &self.mapping.as_deref().map_or(&self.buffer[..], Mapping::bytes)[self.start..self.end]
+    }
+
+    pub fn lend(&self) -> Option<Loan> {
+        self.mapping.clone().map(|mapping| Loan { mapping, start: self.start })
     }
 
     /// Whether the file has lost bytes that the window has shown, as zeros.
     pub fn shrank(&self) -> bool {
-        self.mapping.as_ref().is_some_and(Mapping::shrank)
+        self.mapping.as_deref().is_some_and(Mapping::shrank)
     }
 
     /// Where `bytes` start in the file, once decompressed.
@@ -54,7 +59,10 @@ impl Window {
     pub fn consume(&mut self, length: usize) {
         self.start += length;
         self.position += length as u64;
-        if let Some(mapping) = &mut self.mapping {
+        // While there are loans, it is for them to say what is no longer needed.
+        if let Some(mapping) =
+            self.mapping.as_ref().filter(|mapping| Arc::strong_count(mapping) == 1)
+        {
             mapping.release_before(self.start);
         }
     }

@@ -5,15 +5,14 @@ use std::ops::Range;
 use super::front::{Steps, Sweep};
 use super::worker::{Worker, table_of};
 use super::{Report, Status};
+use crate::net::capture::Loan;
 use crate::net::flows::Key;
 use crate::net::packet::Layers;
-use crate::net::{Counters, Frame, Inspector, Packet, Settings, Tunnel};
+use crate::net::{Counters, Frame, Inspector, LinkType, Packet, Settings, Tunnel};
+use crate::wire::Timestamp;
 
 /// The owner of a step that every worker takes.
 const EVERYONE: u8 = u8::MAX;
-
-/// Packets without a flow go to the workers in runs of this many, which keeps each one's bytes together.
-const RUN: usize = 32;
 
 enum Step {
     Packet(Stored),
@@ -21,10 +20,15 @@ enum Step {
     Pulse(Box<Counters>),
 }
 
-/// A packet whose bytes are in the batch.
+/// A packet without its borrows.
 struct Stored {
-    frame: Frame<'static>,
-    frame_bytes: Range<u32>,
+    number: u64,
+    time: Timestamp,
+    link: LinkType,
+    wire_length: u32,
+    /// Whether the ranges are in the batch's loan, and not in its copies.
+    is_lent: bool,
+    frame: Range<u32>,
     datagram: Range<u32>,
     layers: Layers,
     tunnel: Option<Box<Tunnel>>,
@@ -42,13 +46,17 @@ pub struct Harvest<Event> {
 }
 
 pub struct Batch {
-    bytes: Vec<u8>,
+    /// The packets of a mapped file stay where they are. Others are copied.
+    loan: Option<Loan>,
+    lent_length: usize,
+    copies: Vec<u8>,
     steps: Vec<Step>,
     /// The worker of each step.
     owners: Vec<u8>,
     /// The worker of each flow table. Empty if flows are not tracked.
     table_owners: Vec<u8>,
-    workers: usize,
+    /// Takes the packets that have no flow.
+    default_owner: u8,
 }
 
 impl Batch {
@@ -56,13 +64,26 @@ impl Batch {
         let (tables, workers) =
             (if settings.flows { settings.tables() } else { 0 }, settings.workers());
         let table_owners = (0..tables).map(|table| (table % workers) as u8).collect();
-        Batch { bytes: Vec::new(), steps: Vec::new(), owners: Vec::new(), table_owners, workers }
+        Batch {
+            loan: None,
+            lent_length: 0,
+            copies: Vec::new(),
+            steps: Vec::new(),
+            owners: Vec::new(),
+            table_owners,
+            default_owner: 0,
+        }
     }
 
-    pub fn clear(&mut self) {
-        self.bytes.clear();
+    pub fn begin(&mut self, loan: Option<Loan>, default_owner: usize) {
+        (self.loan, self.default_owner) = (loan, default_owner as u8);
+    }
+
+    pub fn emptied(mut self) -> Batch {
+        self.copies.clear();
         self.steps.clear();
         self.owners.clear();
+        Batch { loan: None, lent_length: 0, ..self }
     }
 
     pub fn is_empty(&self) -> bool {
@@ -70,19 +91,21 @@ impl Batch {
     }
 
     pub fn memory(&self) -> usize {
-        size_of::<Batch>() + self.bytes.capacity() + self.steps.capacity() * size_of::<Step>()
+        size_of::<Batch>()
+            + self.lent_length
+            + self.copies.capacity()
+            + self.steps.capacity() * size_of::<Step>()
     }
 
     /// Has `worker`, whose number is `me`, take its steps.
     pub fn inspect<I: Inspector>(&self, me: usize, worker: &mut Worker<I>) -> Harvest<I::Event> {
         let mut orders = Vec::new();
-        for index in memchr::memchr2_iter(me as u8, EVERYONE, &self.owners) {
+        let lent = self.loan.as_ref().map_or(&[][..], Loan::bytes);
+        let is_mine = |(_, owner): &(usize, &u8)| **owner == me as u8 || **owner == EVERYONE;
+        for (index, _) in self.owners.iter().enumerate().filter(is_mine) {
             match &self.steps[index] {
                 Step::Packet(stored) => {
-                    let frame = &Frame { bytes: self.slice(&stored.frame_bytes), ..stored.frame };
-                    let (datagram, tunnel) =
-                        (self.slice(&stored.datagram), stored.tunnel.as_deref());
-                    worker.packet(&Packet { frame, tunnel, datagram, layers: stored.layers });
+                    stored.show(if stored.is_lent { lent } else { &self.copies }, worker);
                     orders.resize(worker.events().len(), (index as u32, 0));
                 }
                 Step::Pulse(counters) => {
@@ -104,15 +127,29 @@ impl Batch {
         Harvest { events: std::mem::take(worker.events()), orders, status: worker.take_status() }
     }
 
-    fn slice(&self, range: &Range<u32>) -> &[u8] {
-        &self.bytes[range.start as usize..range.end as usize]
+    /// Where `packet`'s frame and datagram are in the loan, if both are.
+    #[inline]
+    fn find(&mut self, packet: &Packet<'_>) -> Option<[Range<u32>; 2]> {
+        let lent = self.loan.as_ref()?.bytes();
+        let (frame, datagram) =
+            (range_in(lent, packet.frame.bytes)?, range_in(lent, packet.datagram)?);
+        self.lent_length = frame.end as usize;
+        Some([frame, datagram])
     }
 
-    #[inline]
-    fn store(&mut self, bytes: &[u8]) -> Range<u32> {
-        let start = self.bytes.len() as u32;
-        self.bytes.extend_from_slice(bytes);
-        start..self.bytes.len() as u32
+    fn copy(&mut self, packet: &Packet<'_>) -> [Range<u32>; 2] {
+        let mut append = |bytes| {
+            let start = self.copies.len() as u32;
+            self.copies.extend_from_slice(bytes);
+            start..self.copies.len() as u32
+        };
+        let frame = append(packet.frame.bytes);
+        // The datagram is a part of the frame, unless it was put together from fragments.
+        let datagram = match range_in(packet.frame.bytes, packet.datagram) {
+            Some(range) => frame.start + range.start..frame.start + range.end,
+            None => append(packet.datagram),
+        };
+        [frame, datagram]
     }
 
     #[inline]
@@ -122,30 +159,44 @@ impl Batch {
         {
             return self.table_owners[table_of(&key, self.table_owners.len())];
         }
-        (packet.frame.number as usize / RUN % self.workers) as u8
+        self.default_owner
+    }
+}
+
+/// Where `part` lies in `whole`, if it was cut from it.
+#[inline]
+fn range_in(whole: &[u8], part: &[u8]) -> Option<Range<u32>> {
+    let start = whole.element_offset(part.first()?)?;
+    Some(start as u32..u32::try_from(start + part.len()).ok()?)
+}
+
+impl Stored {
+    #[inline(always)]
+    fn show(&self, bytes: &[u8], steps: &mut impl Steps) {
+        let Stored { number, time, link, wire_length, layers, .. } = *self;
+        let slice = |range: &Range<u32>| &bytes[range.start as usize..range.end as usize];
+        let frame = &Frame { number, time, link, wire_length, bytes: slice(&self.frame) };
+        steps.packet(&Packet {
+            frame,
+            tunnel: self.tunnel.as_deref(),
+            datagram: slice(&self.datagram),
+            layers,
+        });
     }
 }
 
 impl Steps for Batch {
-    #[inline]
+    #[inline(always)]
     fn packet(&mut self, packet: &Packet<'_>) {
-        let frame_bytes = self.store(packet.frame.bytes);
-        // The datagram is a part of the frame, unless it was put together from fragments.
-        let datagram = match packet.frame.bytes.element_offset(&packet.datagram[0]) {
-            Some(offset) => {
-                let start = frame_bytes.start + offset as u32;
-                start..start + packet.datagram.len() as u32
-            }
-            None => self.store(packet.datagram),
-        };
+        let Frame { number, time, link, wire_length, .. } = *packet.frame;
+        let (layers, tunnel) = (packet.layers, packet.tunnel.copied().map(Box::new));
+        let found = self.find(packet);
+        let is_lent = found.is_some();
+        let [frame, datagram] = found.unwrap_or_else(|| self.copy(packet));
+        let stored =
+            Stored { number, time, link, wire_length, is_lent, frame, datagram, layers, tunnel };
+        self.steps.push(Step::Packet(stored));
         self.owners.push(self.owner(packet));
-        self.steps.push(Step::Packet(Stored {
-            frame: Frame { bytes: &[], ..*packet.frame },
-            frame_bytes,
-            datagram,
-            layers: packet.layers,
-            tunnel: packet.tunnel.copied().map(Box::new),
-        }));
     }
 
     fn sweep(&mut self, sweep: Sweep) {

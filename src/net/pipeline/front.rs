@@ -1,6 +1,7 @@
 //! The part of the pipeline that sees every frame in order: reading, decoding and the clock.
 
 use super::Source;
+use crate::net::capture::Loan;
 use crate::net::decode::Decoder;
 use crate::net::{Counters, Packet, Problem, Settings};
 use crate::wire::Timestamp;
@@ -84,6 +85,10 @@ impl<S: Source> Front<S> {
             steps.pulse(self.counters());
         }
         more
+    }
+
+    pub fn lend(&self) -> Option<Loan> {
+        self.source.lend()
     }
 
     pub fn may_wait(&self) -> bool {

@@ -16,6 +16,7 @@ use std::ops::AddAssign;
 
 use hdrhistogram::Histogram;
 
+use super::capture::Loan;
 use super::{Counters, Frame, Inspector, Problem, Settings};
 use crate::wire::Timestamp;
 use front::Front;
@@ -25,6 +26,11 @@ use worker::Worker;
 pub trait Source: Send {
     /// Shows `visit` the next frames, a few hundred kilobytes at most. Returns false at the end.
     fn read(&mut self, visit: impl FnMut(&Frame<'_>)) -> bool;
+
+    /// Memory in which the frames of the next `read` may lie, and can stay.
+    fn lend(&self) -> Option<Loan> {
+        None
+    }
 
     /// The time, if the source is live and a pulse is due.
     fn pulse(&mut self) -> Option<Timestamp> {

@@ -26,12 +26,14 @@ struct Board<'a, S, Event> {
     /// For each worker, its results for the first so many of `batches`.
     harvests: Vec<VecDeque<Harvest<Event>>>,
     spare: Vec<Batch>,
+    turn: usize,
     all_read: bool,
     stopped: bool,
 }
 
 enum Job<'a, S, Event> {
-    Read(&'a mut Front<S>, Batch),
+    /// With the worker that is to take the packets that have no flow.
+    Read(&'a mut Front<S>, Batch, usize),
     Inspect(Arc<Batch>),
     HandOver(Vec<Harvest<Event>>),
 }
@@ -56,6 +58,7 @@ pub fn run<I: Inspector, E>(
         memory: 0,
         harvests: inspectors.iter().map(|_| VecDeque::new()).collect(),
         spare: Vec::new(),
+        turn: 0,
         all_read: false,
         stopped: false,
     });
@@ -107,7 +110,7 @@ impl<'a, S: Source, Event> Team<'a, S, Event> {
         let mut worker = Worker::new(inspector, self.settings);
         while let Some(job) = self.next_job(me) {
             match job {
-                Job::Read(front, batch) => self.read(front, batch),
+                Job::Read(front, batch, taker) => self.read(front, batch, taker),
                 Job::Inspect(batch) => {
                     let harvest = batch.inspect(me, &mut worker);
                     drop(batch);
@@ -125,10 +128,10 @@ impl<'a, S: Source, Event> Team<'a, S, Event> {
         (worker.finish(), Ok(()))
     }
 
-    fn read(&self, front: &'a mut Front<S>, mut batch: Batch) {
-        batch.clear();
+    fn read(&self, front: &'a mut Front<S>, mut batch: Batch, taker: usize) {
         let mut more = true;
         while more && batch.is_empty() {
+            batch.begin(front.lend(), taker);
             more = front.advance(&mut batch);
         }
         self.update(|board| {
@@ -157,7 +160,13 @@ impl<'a, S: Source, Event> Team<'a, S, Event> {
                 && let Some(front) = board.front.take()
             {
                 let batch = board.spare.pop().unwrap_or_else(|| Batch::new(self.settings));
-                return Some(Job::Read(front, batch));
+                // A reader has the packets in cache and is short of work. But if not all may read, all take turns.
+                board.turn = (board.turn + 1) % board.harvests.len();
+                return Some(Job::Read(
+                    front,
+                    batch,
+                    if self.source_may_wait { board.turn } else { me },
+                ));
             }
             if backlog > 0 {
                 return Some(Job::Inspect(Arc::clone(&board.batches[done])));
@@ -179,7 +188,7 @@ impl<S, Event> Board<'_, S, Event> {
         }
         let batch = self.batches.pop_front()?;
         self.memory -= batch.memory();
-        self.spare.extend(Arc::into_inner(batch));
+        self.spare.extend(Arc::into_inner(batch).map(Batch::emptied));
         self.harvests.iter_mut().map(VecDeque::pop_front).collect()
     }
 }

@@ -84,14 +84,18 @@ fn busy_capture() -> Vec<u8> {
 
 #[test]
 fn events_and_counters_do_not_depend_on_the_number_of_threads() {
-    let file = busy_capture();
+    let (file, on_disk) = (busy_capture(), tempfile::NamedTempFile::new().unwrap());
+    std::fs::write(&on_disk, &file).unwrap();
     for base in [Settings { memcap: 16 << 20, ..Settings::RULES }, Settings::PACKETS] {
         let alone = Log::of_file(file.clone(), &base);
         assert!(
             !base.flows || alone.counters.flows_evicted > 0 && alone.counters.flows_timed_out > 0
         );
-        for threads in [2, 3] {
-            let shared = Log::of_file(file.clone(), &Settings { threads, ..base });
+        // A mapped file is lent to the threads, and a pipe is copied.
+        let inputs =
+            [Captures::open(&[on_disk.path().to_owned()]), Captures::from_bytes(file.clone())];
+        for (threads, captures) in (2..).zip(inputs) {
+            let shared = Log::of(captures.unwrap(), &Settings { threads, ..base });
             assert!(shared.seen == alone.seen, "{threads} threads");
             assert_eq!(shared.counters, alone.counters);
         }
