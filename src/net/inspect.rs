@@ -101,6 +101,7 @@ pub enum Payload {
 #[derive(Clone, Copy, Debug)]
 pub struct StreamEnd<'a> {
     pub direction: Direction,
+    #[cfg(test)]
     pub cause: EndCause,
     /// What still waited behind holes.
     pub pieces: &'a [Piece<'a>],

@@ -1,7 +1,7 @@
 //! Reading captures, threads, and `--write-pcap`.
 
 use crate::support::Sandbox;
-use crate::support::traffic::{conversation, pcap, timed_pcap, udp};
+use crate::support::traffic::{Connection, RST, conversation, pcap, tagged, timed_pcap, udp};
 
 const SERVER: &str = "203.0.113.5:80";
 const RULE: &str = "alert tcp any any -> any any (content:\"needle\"; sid:1;)";
@@ -91,4 +91,14 @@ fn a_filter_chooses_packets_or_says_why_it_cannot() {
     } else {
         assert!(run.status == 2 && run.stderr.contains("this build has no libpcap"), "{run:?}");
     }
+}
+
+#[test]
+fn a_forged_reset_on_a_vlan_hides_nothing() {
+    let (sandbox, mut tcp) = (sandbox(), Connection::new("10.0.0.1:1", SERVER));
+    let mut frames = tcp.handshake();
+    frames.extend([tcp.segment(0, RST, b""), tcp.send(b"a nee"), tcp.send(b"dle")]);
+    sandbox.write("capture", pcap(frames.iter().map(|frame| tagged(frame, 7))));
+    let run = sandbox.run(&["scan", "-S", "rules", "-r", "capture"]);
+    assert_eq!(run.records().iter().map(|alert| &alert["vlan"][0]).collect::<Vec<_>>(), [7]);
 }

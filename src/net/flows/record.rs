@@ -139,12 +139,18 @@ impl<I: Inspector> Record<I> {
         desk.released.clear();
         self.connection.streams[side].end(cause, &mut desk.released);
         desk.released.show(&mut self.flow, &[], |flow, pieces| {
-            let end = StreamEnd { direction: flow.direction_from(side), cause, pieces, packet };
+            let end = StreamEnd {
+                direction: flow.direction_from(side),
+                #[cfg(test)]
+                cause,
+                pieces,
+                packet,
+            };
             desk.inspector.stream_end(flow, &mut self.state, end, &mut desk.events);
         });
     }
 
-    pub fn end(mut self: Box<Self>, cause: EndCause, desk: &mut Desk<I>) {
+    pub fn end(mut self, cause: EndCause, desk: &mut Desk<I>) {
         for side in Direction::BOTH.map(|direction| self.flow.side_of(direction)) {
             if self.flow.reassembling && self.connection.streams[side].is_open() {
                 self.end_stream(side, cause, None, desk);
