@@ -195,6 +195,8 @@ fn a_log_is_followed_through_growth_rotation_and_truncation() {
     count(&["--append-only"], "faulty", 20_000);
     sandbox.write("log", "disk full\n");
     count(&[], "faulty", 1);
+    sandbox.write("log", "");
+    count(&[], "faulty", 0);
 }
 
 #[test]
@@ -255,6 +257,8 @@ fn faults_name_their_place_and_spare_the_other_logs() {
     let run = search(&sandbox, &["one", "missing", "log"]);
     assert_eq!((run.status, &*run.stdout), (2, "log:one\n"));
     assert!(run.stderr.contains("cannot read missing"), "{run:?}");
+    let run = search(sandbox.write("blank", "two\n\n"), &["-f", "blank", "log"]);
+    assert!(run.stdout == "one\n" && run.stderr.contains("blank:2: this line is empty"), "{run:?}");
     let run = search(&sandbox, &["-f", "list", "log"]);
     assert!(
         run.status == 2 && run.stderr.contains("list:2: cannot use the regex `bro[ken`"),

@@ -161,6 +161,8 @@ struct Job<'a> {
     catalogue: Catalogue,
     /// Where the log's last newline ends. A line without one may yet grow.
     end: u64,
+    /// The index may take this many bytes, even if that is more than its share.
+    allowance: u64,
     threads: usize,
 }
 
@@ -188,7 +190,8 @@ impl<'a> Job<'a> {
         }
         let (stamp, edges) = (Stamp::of(log.metadata()), stamp::edges(log, text.start..end)?);
         let catalogue = Catalogue { stamp, log_start: text.start, edges, shape, segments };
-        Ok(Job { log, old, catalogue, end, threads })
+        let allowance = if old.is_none() { recipe.allowance() } else { 0 };
+        Ok(Job { log, old, catalogue, end, allowance, threads })
     }
 
     fn write(mut self, path: &Path) -> Result<Catalogue, Failure> {
@@ -231,7 +234,7 @@ impl<'a> Job<'a> {
             |(draft, _), stretch| draft.fill(log, stretch?),
             |(draft, bytes), filled| {
                 let added = filled.map_err(Failure::Read).and_then(|()| {
-                    let segment = draft.segment(room_for(draft, catalogue));
+                    let segment = draft.segment(room_for(draft, catalogue, self.allowance));
                     draft.encode(&segment, bytes);
                     catalogue.push(segment);
                     out.write_all(bytes).map_err(Failure::Write)
@@ -243,9 +246,9 @@ impl<'a> Job<'a> {
 }
 
 /// The bytes that the next segment may take, if the whole file is to keep to its share of the log.
-fn room_for(draft: &Draft, catalogue: &Catalogue) -> u64 {
+fn room_for(draft: &Draft, catalogue: &Catalogue, allowance: u64) -> u64 {
     let Some(share) = catalogue.shape.max_share else { return u64::MAX };
-    let allowed = (share * draft.segment(0).log.end as f64) as u64;
+    let allowed = allowance.max((share * draft.segment(0).log.end as f64) as u64);
     allowed.saturating_sub(catalogue.file_bytes() + Catalogue::SEGMENT_BYTES)
 }
 

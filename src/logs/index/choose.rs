@@ -16,8 +16,8 @@ pub const MOST_LINES_PER_ENTRY: u32 = 65_536;
 
 /// The index's size as a share of the log's, when the user gives none.
 const DEFAULT_SHARE: f64 = 0.05;
-/// Without a stated size, a small log may still have an index of this many bytes.
-const DEFAULT_ALLOWANCE: f64 = 4096.0;
+/// Without a stated size, the first index of a small log may still take this many bytes.
+const DEFAULT_ALLOWANCE: u64 = 4096;
 /// How much of a bigram's chance in a future query is judged from the queries given.
 const WEIGHT_OF_QUERIES: f64 = 2.0 / 3.0;
 /// How much of the rest is judged from English, and not from the log's wording.
@@ -56,14 +56,20 @@ impl Recipe {
         hasher.finalize()
     }
 
+    /// The bytes that a new index may take, however small the log.
+    pub(super) fn allowance(&self) -> u64 {
+        if self.max_share.is_some() { 0 } else { DEFAULT_ALLOWANCE }
+    }
+
     /// The shape of an index for a log of `log_bytes`.
     pub(super) fn shape(&self, sample: &Sample, log_bytes: u64) -> Shape {
         let log_bytes = log_bytes.max(1) as f64;
-        let share = self.max_share.unwrap_or(DEFAULT_SHARE.max(DEFAULT_ALLOWANCE / log_bytes));
+        let share = self.max_share.unwrap_or(DEFAULT_SHARE);
+        let budget = (share * log_bytes).max(self.allowance() as f64);
         let line_length = sample.mean_line_length();
         let affordable = |lines_per_entry: u32| {
             let entries = (log_bytes / line_length / f64::from(lines_per_entry)).ceil();
-            let bits = share * log_bytes * 8.0 - entries * ENTRY_OVERHEAD_BITS;
+            let bits = budget * 8.0 - entries * ENTRY_OVERHEAD_BITS;
             (bits / (entries + Column::OVERHEAD_BITS)).min(MOST_BIGRAMS.into()) as usize
         };
         let sizes = || (0..=MOST_LINES_PER_ENTRY.ilog2()).map(|power| 1 << power);

@@ -109,8 +109,11 @@ pub fn search(
             search_plain(query, &log, index, sink, &mut searched)
         }
         Ok(empty) => {
-            if empty.is_none() && index.is_some() {
-                searched.index = IndexUse::Stream;
+            match (empty, index) {
+                // Only to tell of a log that was truncated.
+                (Some(log), Some(index)) => _ = open_index(query, &log, index, &mut searched.index),
+                (None, Some(_)) => searched.index = IndexUse::Stream,
+                (_, None) => {}
             }
             search_stream(query, path, sink, &mut searched)
         }

@@ -14,6 +14,10 @@ pub fn too_long(name: &str, number: u64) -> String {
     format!("{name}: line {number} is longer than {limit} MiB; only that much of it was searched")
 }
 
+pub fn empty_pattern(list: &str, number: usize) -> String {
+    format!("{list}:{number}: this line is empty, and so matches every line of a log")
+}
+
 pub fn gave_up(name: &str, lines: u64) -> String {
     format!(
         "{name}: a regex ran into the backtracker's step limit on {}, taken as not matching; \
@@ -87,13 +91,16 @@ pub fn built(index: &Path, built: &Built) -> String {
             format!("extended by {} to {lines}", HumanCount(built.lines - old))
         }
     };
+    if built.lines == 0 {
+        return format!("{}: the log has no whole line to index yet", index.display());
+    }
     format!(
         "{}: {deed}; {} bigrams for each {}; {}, {:.1}% of the log",
         index.display(),
         built.bigrams,
         lines_in_words(built.lines_per_entry.into()),
         DecimalBytes(built.index_bytes),
-        100.0 * built.index_bytes as f64 / built.log_bytes.max(1) as f64,
+        100.0 * built.index_bytes as f64 / built.log_bytes as f64,
     )
 }
 

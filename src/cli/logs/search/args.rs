@@ -14,7 +14,7 @@ use crate::input;
 use crate::logs::index::{self, Trust};
 use crate::logs::search::pattern::{Dialect, Extent, Pattern, Syntax};
 use crate::logs::search::{Detail, Options};
-use crate::report::log_search::Layout;
+use crate::report::log_search::{Layout, remarks};
 
 const EXAMPLES: &str = "\
 Examples:
@@ -173,7 +173,13 @@ impl Args {
             patterns.extend(syntax.read_argument(argument.as_encoded_bytes())?);
         }
         for list in &self.lists {
-            patterns.extend(syntax.read_list(list)?);
+            let listed = syntax.read_list(list)?;
+            if let Some(place) = listed.iter().position(Pattern::is_empty)
+                && !(self.line_regexp || self.word_regexp)
+            {
+                terminal::warning(remarks::empty_pattern(&input::name(list), place + 1));
+            }
+            patterns.extend(listed);
         }
         let standard_input = logs.is_empty().then_some(Path::new("-"));
         Ok((patterns, logs.iter().map(Path::new).chain(standard_input).collect()))

@@ -155,6 +155,10 @@ impl Syntax {
 }
 
 impl Pattern {
+    pub fn is_empty(&self) -> bool {
+        matches!(self, Pattern::Regex(expression) if expression.source.is_empty())
+    }
+
     /// What a line must hold for the pattern to match there.
     pub fn plan(&self) -> Plan {
         match self {
