@@ -4,6 +4,7 @@ use std::convert::Infallible;
 use std::path::{Path, PathBuf};
 
 use fastrand::Rng;
+use flowsift::internals::engine::set::Pattern;
 use flowsift::internals::engine::syntax::{self, Flags};
 use flowsift::internals::net::{self, Captures, InFlow, Inspector, Packet, Settings};
 use flowsift::internals::patterns::PatternList;
@@ -20,6 +21,10 @@ pub struct Inputs {
     /// A pattern list of literals, in place of generated signatures
     #[arg(long, value_name = "LIST")]
     pub literals: Option<PathBuf>,
+
+    /// A pattern list, in place of generated regexes
+    #[arg(long, value_name = "LIST")]
+    pub regexes: Option<PathBuf>,
 
     /// A text to scan, in place of generated prose
     #[arg(long, value_name = "FILE")]
@@ -72,6 +77,12 @@ impl Inputs {
             Some(path) => read_literals(path),
             None => Ok(generate::signatures(&mut self.rng("signatures"), self.scaled(20_000))),
         }
+    }
+
+    /// The user's regexes, if any were given.
+    pub fn regexes(&self) -> Result<Option<Vec<Pattern>>> {
+        let read = |path| PatternList::read(std::slice::from_ref(path)).map(|list| list.patterns);
+        Ok(self.regexes.as_ref().map(read).transpose()?)
     }
 
     /// The user's text, or about `size` bytes of prose.

@@ -13,6 +13,7 @@ use super::plan_args::{CacheArgs, CoreArgs};
 use super::rule_args::{self, RuleArgs};
 use super::train::usable;
 use crate::config::Config;
+use crate::engine::set::Mode;
 use crate::groups::{self, OwnGrouping, Setup};
 use crate::patterns::PatternList;
 use crate::report::groups::{self as report, Format};
@@ -43,6 +44,10 @@ pub struct Args {
     #[arg(long)]
     no_prefilter: bool,
 
+    /// Choose the gates that `grep --per-packet` does, rather than those for streams
+    #[arg(long)]
+    per_packet: bool,
+
     /// Add a grouping of your own: a TOML file with lines such as `web = [1, 2, 7]` under [groups]
     #[arg(long, value_name = "FILE")]
     grouping: Option<PathBuf>,
@@ -65,6 +70,7 @@ pub fn run(args: Args) -> Result<Outcome, Failure> {
     let setup = Setup {
         budget: args.cores.budget(&limits),
         limits,
+        mode: if args.per_packet { Mode::Block } else { Mode::Stream },
         prefilter: !args.no_prefilter,
         own: args.grouping.as_deref().map(|path| OwnGrouping::read(path, &list)).transpose()?,
         figures: args.format == Format::Html,

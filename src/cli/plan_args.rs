@@ -9,7 +9,7 @@ use super::failure::Failure;
 use super::terminal;
 use crate::detect::Tuning;
 use crate::engine::dfa::{Limits, Policy};
-use crate::engine::plan::{Budget, Key, Plan, with_tau};
+use crate::engine::plan::{Budget, Key, Plan};
 use crate::rules::model::Rule;
 use crate::train;
 
@@ -50,12 +50,11 @@ impl PlanArgs {
     /// How to build a detector for `rules`, and the limits of its workers' caches.
     pub fn for_rules(&self, rules: &[Rule]) -> Result<(Tuning, Limits), Failure> {
         let plan = self.load(rules.iter().map(train::key), "rules")?;
-        let limits = self.limits(plan.as_ref());
-        Ok((Tuning { plan: plan.map(Arc::new), ..Tuning::default() }, limits))
+        Ok((Tuning { plan: plan.map(Arc::new), ..Tuning::default() }, self.limits()))
     }
 
-    pub fn limits(&self, plan: Option<&Plan>) -> Limits {
-        with_tau(self.cache.limits(), plan.and_then(Plan::tau))
+    pub fn limits(&self) -> Limits {
+        self.cache.limits()
     }
 }
 

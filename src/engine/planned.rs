@@ -45,7 +45,7 @@ impl Section {
         let options = Options { grams: Some(grams.clone()), ..options.clone() };
         let ungated = ungated(patterns, &options)?;
         if ungated.is_empty() {
-            return Ok(Section { grams, model: None, groups: Vec::new(), tau: None });
+            return Ok(Section { grams, model: None, groups: Vec::new() });
         }
         let model = train_model(traffic);
         let layout = Planner::new(&model, traffic, effort).plan(&members(&ungated), budget);
@@ -53,9 +53,8 @@ impl Section {
             patterns: group.members.iter().map(|&it| patterns[ungated[it].index].key()).collect(),
             core: group.core,
         };
-        let tau = layout.tau(budget.cache_states);
-        let groups = layout.groups.into_iter().map(known).collect();
-        Ok(Section { grams, model: Some(model), groups, tau })
+        let groups = layout.into_iter().map(known).collect();
+        Ok(Section { grams, model: Some(model), groups })
     }
 }
 

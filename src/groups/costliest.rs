@@ -5,7 +5,8 @@ use serde::Serialize;
 use super::Trial;
 use super::measure::{Allowance, Measured, run};
 use crate::engine::Scratch;
-use crate::engine::plan::{Layout, cost};
+use crate::engine::dfa::Group;
+use crate::engine::plan::cost;
 use crate::engine::set::{Cost, PatternSet, Tier};
 
 const NAMED: usize = 10;
@@ -25,7 +26,7 @@ pub struct Costly {
     pub reason: String,
 }
 
-pub fn find(trial: &Trial, layout: &Layout) -> Vec<Costly> {
+pub fn find(trial: &Trial, layout: &[Group]) -> Vec<Costly> {
     let mut all: Vec<_> = candidates(trial, layout).map(|pattern| alone(trial, pattern)).collect();
     all.sort_by(|a, b| b.ns_per_byte.total_cmp(&a.ns_per_byte));
     all.truncate(NAMED);
@@ -33,8 +34,8 @@ pub fn find(trial: &Trial, layout: &Layout) -> Vec<Costly> {
 }
 
 /// The members of the groups that did the most work. Plain literals are in none.
-fn candidates(trial: &Trial, layout: &Layout) -> impl Iterator<Item = usize> {
-    let set = trial.build(&layout.groups);
+fn candidates(trial: &Trial, layout: &[Group]) -> impl Iterator<Item = usize> {
+    let set = trial.build(layout);
     let (_, mut costs) = metered(trial, &set, Allowance::seconds(0.5));
     let work = |it: &Cost| {
         let stepping = (it.bytes as f64 + WAKE * it.runs as f64) * cost::stepping(1);

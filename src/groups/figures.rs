@@ -5,8 +5,8 @@ use serde::Serialize;
 use super::measure::{Allowance, measure, run};
 use super::{Trial, baseline_limits};
 use crate::engine::Scratch;
-use crate::engine::dfa::{Limits, Policy};
-use crate::engine::plan::{self, Budget, Clustering, Effort, Layout, Planner, Traffic};
+use crate::engine::dfa::{Group, Limits, Policy};
+use crate::engine::plan::{self, Budget, Clustering, Effort, Planner, Traffic};
 
 /// Each point of a figure runs on the same start of the traffic, unless it crawls.
 const POINT: Allowance = Allowance { seconds: 0.4, bytes: 8 << 20 };
@@ -25,14 +25,14 @@ pub struct Policies {
 
 /// Tries caches from a half to a sixteenth of what the traffic would fill, for in a cache that
 /// never fills the policy does nothing.
-pub(super) fn policies(trial: &Trial, layout: &Layout, held_out: &Traffic) -> Vec<Policies> {
-    let set = trial.build(&layout.groups);
+pub(super) fn policies(trial: &Trial, layout: &[Group], held_out: &Traffic) -> Vec<Policies> {
+    let set = trial.build(layout);
     let scan = |limits, allowance| run(&set, &mut Scratch::new(limits), held_out, allowance);
     let roomy = scan(trial.setup.limits, Allowance::seconds(POINT.seconds));
     // Both policies get the same bytes, and a sample that crawls is cut short for both.
     let at_size = |states| {
         let limits = Limits { states, policy: Policy::default(), ..trial.setup.limits };
-        let distance = scan(layout.tune(limits), Allowance { seconds: 1.0, bytes: roomy.bytes });
+        let distance = scan(limits, Allowance { seconds: 1.0, bytes: roomy.bytes });
         let same = Allowance { seconds: f64::INFINITY, bytes: distance.bytes };
         let lru = scan(Limits { policy: Policy::Lru, ..limits }, same);
         Policies {
@@ -81,8 +81,11 @@ impl Figures {
         let speed = |count| {
             let layout =
                 planner.lay_out(&trial.members, clustering.cut(count), &trial.setup.budget);
-            let limits = layout.tune(trial.setup.limits);
-            (count, measure(&trial.build(&layout.groups), limits, &trial.traffic, POINT).mb_per_s())
+            (
+                count,
+                measure(&trial.build(&layout), trial.setup.limits, &trial.traffic, POINT)
+                    .mb_per_s(),
+            )
         };
         // As in the paper the cache is no larger than the largest cores, or it would hide them.
         let cache =
@@ -123,14 +126,10 @@ fn core_size(
         ..whole
     };
     let layout = planner.lay_out(&trial.members, clustering.best(), &budget);
-    let ours = measure(&trial.build(&layout.groups), layout.tune(cache), &trial.traffic, POINT);
-    let single = Layout::without_cores(clustering.cut(1));
-    let baseline = measure(
-        &trial.build(&single.groups),
-        baseline_limits(&budget, &cache),
-        &trial.traffic,
-        POINT,
-    );
+    let ours = measure(&trial.build(&layout), cache, &trial.traffic, POINT);
+    let single = plan::without_cores(clustering.cut(1));
+    let baseline =
+        measure(&trial.build(&single), baseline_limits(&budget, &cache), &trial.traffic, POINT);
     CoreSize {
         core_states,
         mb_per_s: ours.mb_per_s(),

@@ -16,9 +16,9 @@ pub use figures::{CoreSize, Figures, Policies};
 pub use own::OwnGrouping;
 
 use crate::engine::dfa::{Group, Limits, Member, Policy};
-use crate::engine::plan::{Budget, Effort, Layout, Planner, Traffic, TrafficModel};
+use crate::engine::plan::{self, Budget, Effort, Planner, Traffic, TrafficModel};
 use crate::engine::planned;
-use crate::engine::set::{Options, PatternSet, Ungated};
+use crate::engine::set::{Mode, Options, PatternSet, Ungated};
 use crate::patterns::{PatternList, Remark};
 use measure::{Allowance, Measured, measure};
 
@@ -30,6 +30,8 @@ const SECONDS: f64 = 2.5;
 pub struct Setup {
     pub budget: Budget,
     pub limits: Limits,
+    /// How the patterns are compiled, which decides the gates that they can have.
+    pub mode: Mode,
     pub prefilter: bool,
     pub own: Option<OwnGrouping>,
     /// Whether to run the paper's other experiments too.
@@ -98,7 +100,7 @@ pub fn compare(
     progress("clustering");
     let [training, held_out] = sample.halves();
     let grams = Some(planned::train_grams(&training));
-    let options = Options { gates: setup.prefilter, grams, ..Options::default() };
+    let options = Options { mode: setup.mode, gates: setup.prefilter, grams, ..Options::default() };
     let ungated =
         planned::ungated(&list.patterns, &options).map_err(|error| list.explain(&error))?;
     let (members, model) = (planned::members(&ungated), planned::train_model(&training));
@@ -108,7 +110,7 @@ pub fn compare(
 
     let planner = trial.planner(Effort::THOROUGH);
     let clustering = planner.cluster(&trial.members, &setup.budget);
-    let (mut groupings, mut best) = (Vec::new(), Layout::default());
+    let (mut groupings, mut best) = (Vec::new(), Vec::new());
     for (name, groups) in groupings::all(&trial, clustering.best()) {
         progress(&name);
         let (row, layout) = trial.row(&planner, name, groups);
@@ -163,23 +165,16 @@ impl Trial<'_> {
             .expect("these patterns have compiled before")
     }
 
-    fn row(&self, planner: &Planner, name: String, groups: Vec<Vec<usize>>) -> (Row, Layout) {
+    fn row(&self, planner: &Planner, name: String, groups: Vec<Vec<usize>>) -> (Row, Vec<Group>) {
         let Setup { budget, limits, .. } = *self.setup;
         let predicted = planner.predict(&self.members, &groups, &budget);
         let (layout, limits) = if name == groupings::BASELINE {
-            (Layout::without_cores(groups), baseline_limits(&budget, &limits))
+            (plan::without_cores(groups), baseline_limits(&budget, &limits))
         } else {
-            let layout = planner.lay_out(&self.members, groups, &budget);
-            let limits = layout.tune(limits);
-            (layout, limits)
+            (planner.lay_out(&self.members, groups, &budget), limits)
         };
-        let run = measure(
-            &self.build(&layout.groups),
-            limits,
-            &self.traffic,
-            Allowance::seconds(SECONDS),
-        );
-        (self.summary(name, layout.groups.len(), predicted, &run), layout)
+        let run = measure(&self.build(&layout), limits, &self.traffic, Allowance::seconds(SECONDS));
+        (self.summary(name, layout.len(), predicted, &run), layout)
     }
 
     fn summary(&self, name: String, groups: usize, predicted: f64, run: &Measured) -> Row {

@@ -10,5 +10,8 @@ mod check_rules;
 mod config;
 mod formats;
 mod keywords;
+mod grep;
+mod groups;
+mod plans;
 mod scan;
 mod support;

@@ -1,11 +1,14 @@
 //! One file a benchmark. To add one, write its `BENCHMARK` and list it in [`ALL`].
 
+mod costs;
 mod literals;
 mod log_patterns;
 mod log_search;
 mod matchers;
 mod near_misses;
+mod regexes;
 mod submatch;
+mod tiers;
 mod tree;
 
 use crate::Result;
@@ -29,4 +32,7 @@ pub const ALL: &[Benchmark] = &[
     submatch::BENCHMARK,
     log_patterns::BENCHMARK,
     log_search::BENCHMARK,
+    tiers::BENCHMARK,
+    regexes::BENCHMARK,
+    costs::BENCHMARK,
 ];

@@ -16,13 +16,13 @@ use crate::engine::dfa::LANES;
 /// The measured constants of the equation. The `costs` benchmark prints them.
 pub mod nanos {
     /// A look-up, for the first group of a loop.
-    pub const STEP: f64 = 1.5;
+    pub const STEP: f64 = 2.0;
     /// A look-up for each further group, whose load overlaps the first's.
-    pub const LANE: f64 = 0.25;
+    pub const LANE: f64 = 0.8;
     /// A miss, apart from its NFA states: hashing, and replacing a state in the cache.
-    pub const MISS: f64 = 100.0;
+    pub const MISS: f64 = 900.0;
     /// One NFA state's part in a miss.
-    pub const NFA_STATE: f64 = 5.0;
+    pub const NFA_STATE: f64 = 15.0;
 }
 
 /// Even a state for which there is room has to be built, and crowds the processor's caches.

@@ -35,9 +35,9 @@ mod walks;
 
 use std::sync::LazyLock;
 
-use super::dfa::Member;
+use super::dfa::{Group, Member};
 pub use model::TrafficModel;
-pub use planner::{Budget, Clustering, Effort, Layout, Planner, visits, with_tau};
+pub use planner::{Budget, Clustering, Effort, Planner, visits, without_cores};
 pub use stored::{Key, KnownGroup, Plan, Section};
 pub use traffic::{Reservoir, Traffic};
 
@@ -52,6 +52,6 @@ pub fn typical_cost(member: &Member) -> f64 {
 }
 
 /// Groups and cores for typical traffic, in a few milliseconds.
-pub fn default_layout(members: &[&Member]) -> Layout {
-    if members.is_empty() { Layout::default() } else { BUILT_IN.plan(members, &Budget::DEFAULT) }
+pub fn default_layout(members: &[&Member]) -> Vec<Group> {
+    if members.is_empty() { Vec::new() } else { BUILT_IN.plan(members, &Budget::DEFAULT) }
 }

@@ -8,7 +8,7 @@ use super::sample::DfaSample;
 use super::trace::Trace;
 use super::traffic::Traffic;
 use super::walks::{NestedCores, nested_cores};
-use crate::engine::dfa::{Automaton, Core, Explorer, Group, Limits, Member, Policy};
+use crate::engine::dfa::{Automaton, Core, Explorer, Group, Limits, Member};
 
 /// The memory that groups are planned for.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -89,46 +89,6 @@ impl Effort {
     }
 }
 
-/// Groups with their cores.
-#[derive(Clone, Debug, Default)]
-pub struct Layout {
-    pub groups: Vec<Group>,
-    /// The visits for each byte to each state of the samples, most first.
-    rates: Vec<f64>,
-}
-
-impl Layout {
-    pub fn without_cores(groups: Vec<Vec<usize>>) -> Layout {
-        let group = |members| Group { members, core: Core::default() };
-        Layout { groups: groups.into_iter().map(group).collect(), rates: Vec::new() }
-    }
-
-    /// The paper's τ, in bytes: the mean distance between visits to the least visited state that
-    /// the cores and a cache of `cache_states` have room for.
-    pub fn tau(&self, cache_states: usize) -> Option<u64> {
-        let room =
-            self.groups.iter().map(|group| group.core.states()).sum::<usize>() + cache_states;
-        // Samples too short to fill the memory would meet states at most in proportion to length.
-        let beyond = self.rates.last()? * self.rates.len() as f64 / room as f64;
-        Some(self.rates.get(room).unwrap_or(&beyond).recip() as u64)
-    }
-
-    /// `limits` with the τ that suits them.
-    pub fn tune(&self, limits: Limits) -> Limits {
-        with_tau(limits, self.tau(Budget::DEFAULT.with_cache(&limits).cache_states))
-    }
-}
-
-/// Sets τ, if there is one and the policy uses it.
-pub fn with_tau(limits: Limits, tau: Option<u64>) -> Limits {
-    match (limits.policy, tau) {
-        (Policy::Distance { .. }, Some(tau)) => {
-            Limits { policy: Policy::Distance { tau }, ..limits }
-        }
-        _ => limits,
-    }
-}
-
 /// The groupings that RE-CLUST passed through.
 #[derive(Clone, Debug)]
 pub struct Clustering {
@@ -163,17 +123,19 @@ pub struct Planner {
 impl Planner {
     /// Samples on draws from `model` and on some of `examples`. The draws hold what the examples
     /// happen to lack; the examples hold whole words and lines, which two bytes of context cannot.
+    /// A model of few examples has little to add, so draws do not far outnumber them.
     pub fn new(model: &TrafficModel, examples: &Traffic, effort: Effort) -> Planner {
         let real = examples.excerpt(effort.sample / 4 * 3);
-        let drawn = model.draw(effort.sample - real.len());
+        let drawn =
+            model.draw((effort.sample - real.len()).min(real.len().max(Effort::INSTANT.sample)));
         let both: Traffic = real.buffers().chain(drawn.buffers()).collect();
         Planner { traffic: both.excerpt(effort.sample), effort }
     }
 
     /// Groups `members` and finds the cores.
-    pub fn plan(&self, members: &[&Member], budget: &Budget) -> Layout {
+    pub fn plan(&self, members: &[&Member], budget: &Budget) -> Vec<Group> {
         let groups = match members.len() {
-            0 => return Layout::default(),
+            0 => return Vec::new(),
             1 => vec![vec![0]],
             _ => self.cluster(members, budget).best(),
         };
@@ -221,7 +183,12 @@ impl Planner {
     }
 
     /// Finds the cores of `groups`.
-    pub fn lay_out(&self, members: &[&Member], groups: Vec<Vec<usize>>, budget: &Budget) -> Layout {
+    pub fn lay_out(
+        &self,
+        members: &[&Member],
+        groups: Vec<Vec<usize>>,
+        budget: &Budget,
+    ) -> Vec<Group> {
         let traffic = self.share_of_traffic(groups.len(), self.effort.sample);
         let automata: Vec<_> = groups.iter().map(|group| automaton(members, group)).collect();
         let mut explorers: Vec<_> = automata.iter().map(Explorer::new).collect();
@@ -240,13 +207,16 @@ impl Planner {
             let (size, _) = nested[index].steps[picks[index]];
             Group { members, core: explorers[index].core(&nested[index].vertices[..size]) }
         };
-        let groups = groups.into_iter().enumerate().map(group).collect();
-        Layout { groups, rates: visit_rates(&samples) }
+        groups.into_iter().enumerate().map(group).collect()
     }
 
     fn share_of_traffic(&self, groups: usize, most: usize) -> Traffic {
         self.traffic.excerpt(most.min(self.effort.steps / groups.max(1)).max(1024))
     }
+}
+
+pub fn without_cores(groups: Vec<Vec<usize>>) -> Vec<Group> {
+    groups.into_iter().map(|members| Group { members, core: Core::default() }).collect()
 }
 
 pub fn automaton(members: &[&Member], group: &[usize]) -> Automaton {
@@ -273,15 +243,9 @@ fn choices_of(cores: &NestedCores, sample: &DfaSample, state_size: usize) -> Vec
 
 /// How often each state of each group is visited, for each byte of `traffic`, most often first.
 pub fn visits(members: &[&Member], groups: &[Vec<usize>], traffic: &Traffic) -> Vec<f64> {
-    let sample = |group: &Vec<usize>| {
-        DfaSample::take(&mut Explorer::new(&automaton(members, group)), traffic)
-    };
-    visit_rates(&groups.iter().map(sample).collect::<Vec<_>>())
-}
-
-fn visit_rates(samples: &[DfaSample]) -> Vec<f64> {
     let mut rates = Vec::new();
-    for sample in samples {
+    for group in groups {
+        let sample = DfaSample::take(&mut Explorer::new(&automaton(members, group)), traffic);
         rates.extend(sample.visits().map(|visits| visits as f64 / sample.length.max(1) as f64));
     }
     rates.sort_unstable_by(|a, b| b.total_cmp(a));

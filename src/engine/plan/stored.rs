@@ -44,11 +44,6 @@ impl Plan {
     pub fn knows(&self, key: Key) -> bool {
         self.known.binary_search(&key).is_ok()
     }
-
-    /// The τ of a cache that serves all the sections, if any has groups.
-    pub fn tau(&self) -> Option<u64> {
-        self.sections.values().filter_map(|section| section.tau).max()
-    }
 }
 
 /// The plan for one kind of buffer.
@@ -59,7 +54,6 @@ pub struct Section {
     /// Groups the patterns that the plan does not know. Only a section with groups has one.
     pub model: Option<TrafficModel>,
     pub groups: Vec<KnownGroup>,
-    pub tau: Option<u64>,
 }
 
 #[derive(Debug, Deserialize, Serialize)]
@@ -88,12 +82,12 @@ impl Section {
 
     /// Clusters the `new` members with the known groups, and finds cores for the groups that change.
     fn admit(&self, mut known: Vec<Group>, new: &[usize], members: &[&Member]) -> Vec<Group> {
-        let Some(model) = &self.model else { return default_layout(members).groups };
+        let Some(model) = &self.model else { return default_layout(members) };
         let planner = Planner::new(model, &Traffic::default(), Effort::INSTANT);
         let leaves = known.iter().map(|group| group.members.clone()).chain(planner.leaves(new));
         let mut changed = planner.cluster_from(members, leaves.collect(), &Budget::DEFAULT).best();
         known.retain(|group| changed.extract_if(.., |it| *it == group.members).count() > 0);
-        known.extend(planner.lay_out(members, changed, &Budget::DEFAULT).groups);
+        known.extend(planner.lay_out(members, changed, &Budget::DEFAULT));
         known
     }
 }

@@ -161,7 +161,7 @@ fn cores_keep_to_the_budget_in_states_and_in_bytes() {
     let (members, traffic) = (members.iter().collect::<Vec<_>>(), uniform(b"abcd", 100, 100));
     let states = |budget| {
         let layout = planner(&traffic).lay_out(&members, vec![vec![0], vec![1], vec![2]], &budget);
-        layout.groups.iter().map(|group| group.core.states()).sum::<usize>()
+        layout.iter().map(|group| group.core.states()).sum::<usize>()
     };
     assert!((90..=100).contains(&states(budget(100))));
     assert!((20..=50).contains(&states(Budget { core_bytes: 1000, ..budget(100) })));
@@ -172,7 +172,7 @@ fn the_default_layout_holds_each_pattern_once_however_many_there_are() {
     for count in [0, 1, 2, 300] {
         let members = members(&(0..count).map(|it| format!("^{it}[a-z]=")).collect::<Vec<_>>());
         let layout = default_layout(&members.iter().collect::<Vec<_>>());
-        let mut held: Vec<_> = layout.groups.iter().flat_map(|it| it.members.clone()).collect();
+        let mut held: Vec<_> = layout.iter().flat_map(|it| it.members.clone()).collect();
         held.sort_unstable();
         assert_eq!(held, (0..count).collect::<Vec<_>>());
     }

@@ -46,7 +46,7 @@ pub fn build(
     units.append(&mut tiers.solos);
 
     let words = tiers.words.iter().map(|word| Literal::new(&word.bytes, word.caseless));
-    let literal_options = literal::Options { model: options.grams.clone(), ..Default::default() };
+    let literal_options = literal::Options { model: options.grams.clone(), filter: options.filter };
     let literals = LiteralSet::new(words, &literal_options);
     let reach = tiers.gates.iter().filter_map(Gate::reach).max().unwrap_or(0);
     Ok(PatternSet {

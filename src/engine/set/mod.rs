@@ -32,7 +32,7 @@ use std::sync::{Arc, OnceLock};
 
 use super::backtrack::Backtracker;
 use super::dfa::{Automaton, Goal, Group, Member};
-use super::literal::{GramModel, LiteralSet};
+use super::literal::{Filter, GramModel, LiteralSet};
 use super::plan;
 use super::syntax::{self, Flags, SyntaxError};
 pub use costs::Cost;
@@ -67,11 +67,12 @@ pub struct Options {
     pub gates: bool,
     /// Says which literals are rare, in place of the built-in prior.
     pub grams: Option<Arc<GramModel>>,
+    pub filter: Filter,
 }
 
 impl Default for Options {
     fn default() -> Options {
-        Options { mode: Mode::Block, goal: Goal::First, gates: true, grams: None }
+        Options { mode: Mode::Block, goal: Goal::First, gates: true, grams: None, filter: Filter::Auto }
     }
 }
 
@@ -181,7 +182,7 @@ impl PatternSet {
     /// Compiles `patterns`, with groups and cores that suit typical traffic.
     pub fn new(patterns: &[Pattern], options: &Options) -> Result<PatternSet, SetError> {
         PatternSet::with_layout(patterns, options, |ungated| {
-            plan::default_layout(&ungated.iter().map(|it| &it.member).collect::<Vec<_>>()).groups
+            plan::default_layout(&ungated.iter().map(|it| &it.member).collect::<Vec<_>>())
         })
     }
 
