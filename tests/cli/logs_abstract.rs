@@ -46,6 +46,14 @@ fn every_line_gets_a_valid_record() {
 }
 
 #[test]
+fn accents_match_across_encodings() {
+    let sandbox = Sandbox::new();
+    sandbox.write("p.yaml", b"patterns:\r\n  denied: 'refus\xe9'\r\n");
+    let run = sandbox.run_with_input(&args(&[]), b"refus\xe9\nrefus\xc3\xa9\n");
+    assert_eq!(run.records(), vec![json!({"pattern": "denied", "fields": {}}); 2]);
+}
+
+#[test]
 fn files_and_threads_keep_the_order() {
     let log: String = (0..20_000).map(|id| format!("User id {id} created\n")).collect();
     let utf16: Vec<u8> =

@@ -22,7 +22,7 @@ const EXAMPLES: &str = "\
 Examples:
   flowsift logs abstract /var/log/auth.log
   flowsift logs abstract -p app.yaml --summary app.log app.log.1.gz
-  flowsift logs abstract -p app.yaml --header '%{TIMESTAMP_ISO8601:time} %{LOGLEVEL:level} ' -f app.log
+  flowsift logs abstract -p app.yaml --header '%{TIME:time} %{LOGLEVEL:level} ' -f app.log
   flowsift logs abstract -e 'user=(?<user>\\w+)' --format csv app.log";
 
 const PROBLEMS_SHOWN: usize = 10;

@@ -14,6 +14,7 @@ use crate::input;
 use crate::logs::abstraction::{Abstractor, Record, Scratch};
 use crate::logs::lines::Block;
 use crate::logs::pipeline::Worker;
+use crate::text::decode::utf8_or_latin1;
 
 /// Where a line came from.
 #[derive(Clone, Copy)]
@@ -56,7 +57,9 @@ impl<F: Format> Worker for Recorder<'_, F> {
             self.format.write(&record, origin, output);
             self.lines += 1;
         }
-        for line in block.lines() {
+        // Pattern files are read the same way, so an accent matches however either was saved.
+        let text = utf8_or_latin1(block.bytes);
+        for line in (Block { bytes: text.as_bytes(), ..block }).lines() {
             let record = self.abstractor.record(&mut self.scratch, line);
             self.format.write(&record, origin, output);
             self.matched += u64::from(record.pattern.is_some());
