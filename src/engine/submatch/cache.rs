@@ -80,7 +80,7 @@ impl Cache {
             return Journal::Absent;
         }
         match program.compact.get() {
-            Some(Some(compact)) if query.open_ended && query.to == query.text.len() => {
+            Some(Some(compact)) if query.open_ended => {
                 compact.journal(&query.text[query.from..], &mut self.compact_journal);
                 Journal::Compact(compact, query.from)
             }

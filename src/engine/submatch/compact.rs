@@ -43,8 +43,8 @@ pub(super) struct Compact {
     /// By byte, then by future: the future before that byte.
     backward: Vec<[u8; 128]>,
     strides: Strides,
-    /// By `anchored`, then by the side before the start.
-    starts: [[u8; 5]; 2],
+    /// By the side before the start.
+    starts: [u8; 5],
     /// By future, then by place.
     forward: Vec<[Step; MOST_PLACES]>,
     /// The first list is empty.
@@ -62,8 +62,7 @@ impl Compact {
         let mut automata = Automata::new(nfa, budget);
         let last_future = automata.last_future(nfa, Side::Edge, true);
         let earlier = all_futures(nfa, &mut automata)?;
-        let starts = [false, true]
-            .map(|anchored| Side::ALL.map(|side| automata.place(nfa.start(anchored), side) as u8));
+        let starts = Side::ALL.map(|side| automata.place(nfa.search_start, side) as u8);
         let mut more_slots = vec![Vec::new()];
         let steps = all_steps(nfa, &mut automata, &mut more_slots)?;
 
@@ -129,7 +128,7 @@ impl Compact {
         slots: &mut [usize; SLOTS],
     ) -> bool {
         let before = nfa.alphabet.before(query.text, query.from);
-        let mut place = self.starts[usize::from(query.anchored)][before as usize];
+        let mut place = self.starts[before as usize];
         let mut visits = 1;
         let (mut base, mut next_block) = (0, 0);
         let (mut last_step, mut last_at) = (Step::untagged(place), 0);

@@ -143,7 +143,7 @@ impl Automata {
         slots: &mut [usize],
     ) -> Result<bool, Full> {
         let before = nfa.alphabet.before(query.text, query.from);
-        let mut place = self.place(nfa.start(query.anchored), before);
+        let mut place = self.place(nfa.start(query.open_ended), before);
         for (at, &future) in (query.from..).zip(journal) {
             let step = self.step_forward(nfa, place, future)?;
             self.tags_of(step).iter().for_each(|&slot| slots[slot as usize] = at);

@@ -67,7 +67,6 @@ struct Program {
     id: u64,
     nfa: Nfa,
     slots: usize,
-    longest_match: Option<usize>,
     compact: OnceLock<Option<Compact>>,
 }
 
@@ -77,14 +76,13 @@ struct Query<'t> {
     text: &'t [u8],
     from: usize,
     to: usize,
-    anchored: bool,
-    /// Whether the match may end before `to`. If not, the query is anchored too.
+    /// Whether a match may lie anywhere from `from` to the text's end, or must span `from..to`.
     open_ended: bool,
 }
 
 impl<'t> Query<'t> {
     fn search(text: &'t [u8], from: usize) -> Query<'t> {
-        Query { text, from, to: text.len(), anchored: false, open_ended: true }
+        Query { text, from, to: text.len(), open_ended: true }
     }
 }
 
@@ -145,22 +143,6 @@ impl Extractor {
         self.run(cache, Query::search(text, from), &mut None)
     }
 
-    /// The match that starts exactly at `from`.
-    pub fn captures_anchored<'c>(
-        &self,
-        cache: &'c mut Cache,
-        text: &[u8],
-        from: usize,
-    ) -> Result<Option<Captures<'c>>, StepLimit> {
-        let mut query = Query { anchored: true, ..Query::search(text, from) };
-        if let Method::Automata(program) = self.method()
-            && let Some(longest) = program.longest_match
-        {
-            query.to = query.to.min(from.saturating_add(longest));
-        }
-        self.run(cache, query, &mut None)
-    }
-
     /// The preferred way to match exactly `span`. A pattern that is not regular has only one match
     /// to offer from each start, and fails if that ends elsewhere.
     pub fn captures_spanning<'c>(
@@ -169,8 +151,7 @@ impl Extractor {
         text: &[u8],
         span: Range<usize>,
     ) -> Result<Option<Captures<'c>>, StepLimit> {
-        let query =
-            Query { text, from: span.start, to: span.end, anchored: true, open_ended: false };
+        let query = Query { text, from: span.start, to: span.end, open_ended: false };
         Ok(self.run(cache, query, &mut None)?.filter(|captures| captures.span().end == span.end))
     }
 
@@ -221,7 +202,6 @@ impl Extractor {
             id: NEXT_ID.fetch_add(1, Ordering::Relaxed),
             nfa: Nfa::new(&hir)?,
             slots: 2 * self.group_names.len(),
-            longest_match: hir.properties().maximum_len(),
             compact: OnceLock::new(),
         })
     }
@@ -247,7 +227,7 @@ impl Extractor {
                 backtracker.search(
                     query.text,
                     query.from,
-                    query.anchored,
+                    !query.open_ended,
                     &mut cache.slots[..slots],
                 )?
             }

@@ -71,8 +71,8 @@ impl Nfa {
         Some(Nfa { states: builder.states, sets, alphabet, anchored_start, search_start })
     }
 
-    pub fn start(&self, anchored: bool) -> StateId {
-        if anchored { self.anchored_start } else { self.search_start }
+    pub fn start(&self, searching: bool) -> StateId {
+        if searching { self.search_start } else { self.anchored_start }
     }
 
     /// Where `state` goes on `byte`, if it consumes that byte.

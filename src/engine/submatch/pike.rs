@@ -33,7 +33,7 @@ impl Simulation {
         let width = found.len();
         let mut matched = false;
         current.clear();
-        current.states.push(nfa.start(query.anchored));
+        current.states.push(nfa.start(query.open_ended));
         current.slots.resize(width, UNSET);
         for at in query.from..=query.to {
             let sides = (nfa.alphabet.before(query.text, at), nfa.alphabet.after(query.text, at));

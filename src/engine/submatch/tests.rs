@@ -69,7 +69,7 @@ fn reference(
     query: Query,
 ) -> Result<Option<Groups>, StepLimit> {
     let mut slots = vec![0; 2 * count];
-    let matched = oracle.search(query.text, query.from, query.anchored, &mut slots)?;
+    let matched = oracle.search(query.text, query.from, !query.open_ended, &mut slots)?;
     Ok(matched.then(|| groups(Captures { slots: &slots })))
 }
 
@@ -87,12 +87,9 @@ fn captures_agree_with_pcre2() {
             for longest in [3, 6, 6, 12, 150] {
                 let text = random::text(&mut rng, longest);
                 let from = if rng.bool() { 0 } else { rng.usize(..=text.len()) };
-                let query = Query { anchored: rng.u8(..4) == 0, ..Query::search(&text, from) };
+                let query = Query::search(&text, from);
                 let Ok(expected) = reference(&oracle, count, query) else { continue };
-                let found = match query.anchored {
-                    true => extractor.captures_anchored(&mut cache, &text, from),
-                    false => extractor.captures_at(&mut cache, &text, from),
-                };
+                let found = extractor.captures_at(&mut cache, &text, from);
                 let text = text.escape_ascii();
                 let case = format!("/{pattern}/ {flags:?} on \"{text}\" from {from} by {method}");
                 assert_eq!(found.unwrap().map(groups), expected, "{case}");
@@ -139,7 +136,7 @@ fn fixed_ends_agree_with_pcre2() {
         let pinned = format!(r"(?:{pattern})(?=(?s:.){{{}}}\z)", text.len() - end);
         let oracle = Backtracker::new(pinned.as_bytes(), Flags::empty()).unwrap();
         let spanning = |from| {
-            reference(&oracle, count, Query { anchored: true, ..Query::search(&text, from) })
+            reference(&oracle, count, Query { open_ended: false, ..Query::search(&text, from) })
         };
         let Ok(expected) = (0..=end).map(spanning).collect::<Result<Vec<_>, _>>() else { continue };
         for (method, budget) in budgets() {

@@ -2,8 +2,6 @@
 
 use regex_syntax::hir::{Hir, Look};
 
-use super::ByteSet;
-
 /// A condition on a position. The table in the [parent module](super) defines each.
 #[derive(Clone, Copy, Debug, Eq, Hash, PartialEq)]
 pub enum Assertion {
@@ -43,10 +41,13 @@ impl Assertion {
         })
     }
 
-    /// Whether the assertion holds between `text[..at]` and `text[at..]`.
+    /// Whether the assertion holds between `text[..at]` and `text[at..]`: the definition that
+    /// the automata are tested against.
+    #[cfg(test)]
     pub fn holds(self, text: &[u8], at: usize) -> bool {
         let (before, after) = text.split_at(at);
-        let is_word = |byte: Option<&u8>| byte.is_some_and(|&byte| ByteSet::WORD.contains(byte));
+        let is_word =
+            |byte: Option<&u8>| byte.is_some_and(|&byte| super::ByteSet::WORD.contains(byte));
         match self {
             Assertion::Start => before.is_empty(),
             Assertion::End => after.is_empty(),

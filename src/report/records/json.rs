@@ -1,75 +1,109 @@
 //! One JSON object a line.
+//!
+//! A record is many short pieces, and `memcpy` mispredicts the length of most of them. So a piece
+//! is copied as a window of fixed size, and the excess is then cut off.
 
 use super::{Format, Origin};
 use crate::logs::abstraction::{Abstractor, Kind, Record, Span, Value};
 use crate::text::escape::{json_string, json_value};
 
-/// The text around the values is escaped once, up front.
+const WINDOW: usize = 32;
+
+/// JSON that is made once, up front.
+#[derive(Clone)]
+struct Piece {
+    window: [u8; WINDOW],
+    json: Vec<u8>,
+}
+
+impl Piece {
+    fn new(before: &str, text: &str, after: &str) -> Piece {
+        let mut json = before.as_bytes().to_vec();
+        json_string(&mut json, text.as_bytes());
+        json.extend(after.as_bytes());
+        Piece { window: std::array::from_fn(|i| json.get(i).copied().unwrap_or(0)), json }
+    }
+
+    #[inline]
+    fn write(&self, out: &mut Vec<u8>) {
+        match self.json.len() {
+            length @ ..=WINDOW => write_window(&self.window, length, out),
+            _ => out.extend_from_slice(&self.json),
+        }
+    }
+}
+
+#[inline]
+fn write_window(window: &[u8; WINDOW], length: usize, out: &mut Vec<u8>) {
+    let end = out.len() + length;
+    out.extend_from_slice(window);
+    out.truncate(end);
+}
+
 #[derive(Clone)]
 pub struct Json {
     /// By pattern: `{"pattern":"name"`.
-    openings: Vec<Vec<u8>>,
+    openings: Vec<Piece>,
     /// By key: `"name":`, and the type.
-    keys: Vec<(Vec<u8>, Kind)>,
+    keys: Vec<(Piece, Kind)>,
     with_origin: bool,
 }
 
 impl Json {
     pub fn new(abstractor: &Abstractor, with_origin: bool) -> Json {
-        let between = |before: &str, text: &str, after: &str| {
-            let mut json = before.as_bytes().to_vec();
-            json_string(&mut json, text.as_bytes());
-            json.extend(after.as_bytes());
-            json
-        };
+        let (names, keys) = (abstractor.names().iter(), abstractor.keys().iter());
         Json {
-            openings: abstractor
-                .names()
-                .iter()
-                .map(|name| between("{\"pattern\":", name, ""))
-                .collect(),
-            keys: abstractor
-                .keys()
-                .iter()
-                .map(|key| (between("", &key.name, ":"), key.kind))
-                .collect(),
+            openings: names.map(|name| Piece::new("{\"pattern\":", name, "")).collect(),
+            keys: keys.map(|key| (Piece::new("", &key.name, ":"), key.kind)).collect(),
             with_origin,
         }
     }
 
+    /// `text` starts with the line that `spans` refer to.
     #[inline]
-    fn object(&self, line: &[u8], spans: &[Span], out: &mut Vec<u8>) {
-        let mut separator = b'{';
-        for span in spans {
-            let (key, kind) = &self.keys[span.key];
-            out.push(std::mem::replace(&mut separator, b','));
-            out.extend_from_slice(key);
-            value(*kind, &line[span.range.clone()], out);
+    fn object(&self, text: &[u8], spans: &[Span], out: &mut Vec<u8>) {
+        out.push(b'{');
+        for Span { key, range } in spans {
+            let (key, kind) = &self.keys[*key];
+            key.write(out);
+            match text[range.start..].first_chunk() {
+                Some(window) if is_verbatim(*kind, window, range.len()) => {
+                    let quotes = usize::from(*kind == Kind::String);
+                    write_window(&[b'"'; WINDOW], quotes, out);
+                    write_window(window, range.len(), out);
+                    write_window(&[b'"'; WINDOW], quotes, out);
+                }
+                _ => value(kind.value(&text[range.clone()]), out),
+            }
+            out.push(b',');
         }
-        if spans.is_empty() {
-            out.push(b'{');
-        }
+        out.truncate(out.len() - usize::from(!spans.is_empty()));
         out.push(b'}');
     }
 }
 
+/// Whether the first `length` bytes of `window` are their own JSON, but for a string's quotes.
 #[inline]
-fn value(kind: Kind, text: &[u8], out: &mut Vec<u8>) {
-    // Up to 18 digits always fit, and without a leading zero they are JSON already.
-    let is_plain_number = || {
-        matches!(text, [_] | [b'1'..=b'9', ..])
-            && text.len() <= 18
-            && text.iter().all(u8::is_ascii_digit)
-    };
-    match kind {
-        Kind::String => json_string(out, text),
-        Kind::Integer | Kind::Float if is_plain_number() => out.extend_from_slice(text),
-        _ => match kind.value(text) {
-            Value::Text(text) => json_string(out, text),
-            Value::Integer(number) => json_value(out, &number),
-            Value::Float(number) => json_value(out, &number),
-            Value::Boolean(truth) => json_value(out, &truth),
-        },
+fn is_verbatim(kind: Kind, window: &[u8; WINDOW], length: usize) -> bool {
+    // Up to 18 digits always fit, and JSON allows no leading zero.
+    let is_number = matches!(kind, Kind::Integer | Kind::Float)
+        & ((length == 1) | ((2..=18).contains(&length) & (window[0] != b'0')));
+    let is_string = (kind == Kind::String) & (length <= WINDOW);
+    let (lowest, highest) = if is_string { (b' ', b'~') } else { (b'0', b'9') };
+    let mut fits = is_number | is_string;
+    for (index, &byte) in window.iter().enumerate() {
+        let is_plain = (byte >= lowest) & (byte <= highest) & (byte != b'"') & (byte != b'\\');
+        fits &= is_plain | (index as u8 >= length as u8);
+    }
+    fits
+}
+
+fn value(value: Value, out: &mut Vec<u8>) {
+    match value {
+        Value::Text(text) => json_string(out, text),
+        Value::Integer(number) => json_value(out, &number),
+        Value::Float(number) => json_value(out, &number),
+        Value::Boolean(truth) => json_value(out, &truth),
     }
 }
 
@@ -77,7 +111,7 @@ impl Format for Json {
     #[inline]
     fn write(&mut self, record: &Record, origin: Origin, out: &mut Vec<u8>) {
         match record.pattern {
-            Some(pattern) => out.extend_from_slice(&self.openings[pattern]),
+            Some(pattern) => self.openings[pattern].write(out),
             None => out.extend_from_slice(b"{\"pattern\":null"),
         }
         if self.with_origin {
@@ -88,7 +122,7 @@ impl Format for Json {
         }
         if !record.header.is_empty() {
             out.extend_from_slice(b",\"header\":");
-            self.object(record.line, record.header, out);
+            self.object(origin.onward, record.header, out);
         }
         if let Some(length) = origin.cut_from {
             out.extend_from_slice(b",\"cut_from\":");
@@ -96,11 +130,36 @@ impl Format for Json {
         }
         if record.pattern.is_some() {
             out.extend_from_slice(b",\"fields\":");
-            self.object(record.line, record.fields, out);
+            self.object(origin.onward, record.fields, out);
         } else {
             out.extend_from_slice(b",\"message\":");
             json_string(out, record.message);
         }
         out.extend_from_slice(b"}\n");
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn what_is_copied_verbatim_is_what_the_encoder_writes() {
+        let mut rng = fastrand::Rng::with_seed(1);
+        let mut copied = 0;
+        for _ in 0..20_000 {
+            let mut window = [(); WINDOW].map(|()| rng.u8(b'0'..=b'9'));
+            window[rng.usize(..WINDOW)] = rng.u8(..);
+            let (kind, length) =
+                ([Kind::String, Kind::Integer, Kind::Float][rng.usize(..3)], rng.usize(..40));
+            if is_verbatim(kind, &window, length) {
+                let mut json = Vec::new();
+                value(kind.value(&window[..length]), &mut json);
+                let quote: &[u8] = if kind == Kind::String { b"\"" } else { b"" };
+                assert_eq!(json, [quote, &window[..length], quote].concat());
+                copied += 1;
+            }
+        }
+        assert!(copied > 5000);
     }
 }

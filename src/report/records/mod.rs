@@ -23,6 +23,8 @@ pub struct Origin<'a> {
     pub line: u64,
     /// The full length of a line that was past the limit.
     pub cut_from: Option<u64>,
+    /// The line, and the lines after it in its block.
+    pub onward: &'a [u8],
 }
 
 /// A way to present records.
@@ -48,7 +50,8 @@ impl<'a, F> Recorder<'a, F> {
 impl<F: Format> Worker for Recorder<'_, F> {
     fn work(&mut self, path: &Path, block: Block, output: &mut Vec<u8>) {
         let file = &input::name(path);
-        let mut origin = Origin { file, line: block.first_line, cut_from: block.cut_from };
+        let mut origin =
+            Origin { file, line: block.first_line, cut_from: block.cut_from, onward: &[] };
         if block.cut_from.is_some() {
             // Matching only the start of a line could give it a wrong type, or wrong fields.
             let start = block.bytes;
@@ -60,6 +63,7 @@ impl<F: Format> Worker for Recorder<'_, F> {
         // Pattern files are read the same way, so an accent matches however either was saved.
         let text = utf8_or_latin1(block.bytes);
         for line in (Block { bytes: text.as_bytes(), ..block }).lines() {
+            origin.onward = &text.as_bytes()[line.as_ptr().addr() - text.as_ptr().addr()..];
             let record = self.abstractor.record(&mut self.scratch, line);
             self.format.write(&record, origin, output);
             self.matched += u64::from(record.pattern.is_some());
