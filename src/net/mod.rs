@@ -27,5 +27,7 @@ pub use counters::Counters;
 pub use inspect::{EndCause, Flow, InFlow, Inspector, Payload, Piece, StreamEnd};
 pub use link::LinkType;
 pub use packet::{Endpoint, Frame, Icmp, Packet, Role, Tcp, Tunnel, Vlans, protocol};
-pub use pipeline::{Finished, Report, Source, Status, Traffic, run};
+pub use pipeline::{Finished, Source, Traffic, run};
+#[cfg(feature = "live")]
+pub use pipeline::{Report, Status};
 pub use settings::Settings;
