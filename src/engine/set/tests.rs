@@ -83,7 +83,7 @@ fn every_grouping_budget_and_split_gives_the_same_matches() {
             .collect();
         let mode = [Mode::Block, Mode::Stream][round % 2];
         let goal = [Goal::First, Goal::EveryEnd][round / 2 % 2];
-        let options = Options { mode, goal, gates: round % 5 != 0, grams: None };
+        let options = Options { mode, goal, gates: round % 5 != 0, ..Options::default() };
         let set = PatternSet::with_layout(&patterns, &options, |it| random_layout(&mut random, it));
         let set = set.unwrap();
         for _ in 0..3 {
