@@ -53,6 +53,11 @@ impl Scratch {
         Scratch { cache: Cache::new(limits), ..Scratch::default() }
     }
 
+    /// Makes every miss go through the cache, as in the paper, even when the cache is thrashing.
+    pub fn always_cache(&mut self) {
+        self.cache.set_patience(None);
+    }
+
     pub fn stats(&self) -> Stats {
         Stats { dfa: self.cache.stats(), backtracks: self.backtracks }
     }

@@ -1,5 +1,6 @@
 //! The bytes that an NFA tells apart, as the next byte and as the one before.
 
+use super::Stay;
 use super::nfa::Nfa;
 use crate::engine::syntax::{Assertion, ByteSet};
 
@@ -37,6 +38,8 @@ pub struct Alphabet {
     pub class_of: [u8; 256],
     /// One byte of each class.
     pub samples: Vec<u8>,
+    /// All the bytes of each class.
+    pub members: Vec<Stay>,
     sees_start: bool,
     sees_lines: bool,
     sees_words: bool,
@@ -58,7 +61,8 @@ impl Alphabet {
             class.iter().for_each(|byte| class_of[usize::from(byte)] = index as u8);
         }
         let samples = classes.iter().filter_map(|class| class.iter().next()).collect();
-        Alphabet { class_of, samples, sees_start, sees_lines, sees_words }
+        let members = classes.iter().map(|class| class.iter().collect()).collect();
+        Alphabet { class_of, samples, members, sees_start, sees_lines, sees_words }
     }
 
     pub fn classes(&self) -> usize {

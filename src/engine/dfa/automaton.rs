@@ -4,6 +4,7 @@ use std::sync::OnceLock;
 use std::sync::atomic::{AtomicU64, Ordering};
 
 use super::alphabet::{Alphabet, Context};
+use super::bitwise::BitNfa;
 use super::core::Frozen;
 use super::item::{self, Item, Kind};
 use super::nfa::Nfa;
@@ -19,6 +20,7 @@ pub struct Automaton {
     nfa: Nfa,
     alphabet: Alphabet,
     seeds: [OnceLock<Seeds>; 4],
+    bit_nfa: OnceLock<Option<Box<BitNfa>>>,
     core: Frozen,
     anchored: bool,
     /// The alarm of each member's events.
@@ -50,6 +52,7 @@ impl Automaton {
             nfa,
             alarms: share_alarms(members),
             seeds: Default::default(),
+            bit_nfa: OnceLock::new(),
             core: Frozen::default(),
             anchored: members.iter().all(|member| member.expr().is_anchored()),
         }
@@ -96,6 +99,10 @@ impl Automaton {
 
     pub(super) fn core(&self) -> &Frozen {
         &self.core
+    }
+
+    pub(super) fn bit_nfa(&self) -> Option<&BitNfa> {
+        self.bit_nfa.get_or_init(|| BitNfa::new(self).map(Box::new)).as_deref()
     }
 
     pub(super) fn seeds(&self, context: Context) -> &Seeds {

@@ -4,12 +4,10 @@
 //! A state that the policy refuses lives in its lane's spare slot until the next byte.
 
 use std::hash::BuildHasher;
-use std::ops::AddAssign;
 
 use foldhash::HashMap;
 use foldhash::fast::RandomState;
 use hashbrown::HashTable;
-use serde::Serialize;
 
 use super::alphabet::Context;
 use super::item::{self, Item};
@@ -17,58 +15,16 @@ use super::policy::Order;
 use super::skip::Stay;
 use super::subset::{Stepper, Symbol};
 use super::table::{ALARM_ALWAYS, ALARM_IDLE, CACHED, EVENT, IDLE, State, Table, UNKNOWN};
-use super::{Automaton, LANES, Policy, Timers};
+use super::{Automaton, LANES, Limits, Stats, Timers};
 
-/// The budget of a [`Cache`]. Cores come on top of it.
-#[derive(Clone, Copy, Debug, Eq, PartialEq)]
-pub struct Limits {
-    pub states: usize,
-    /// More than 2 GiB counts as 2 GiB.
-    pub bytes: usize,
-    pub policy: Policy,
-}
-
-impl Default for Limits {
-    fn default() -> Limits {
-        Limits { states: 1 << 17, bytes: 32 << 20, policy: Policy::default() }
-    }
-}
+/// A cache earns its keep if it misses no more than once in this many bytes.
+const BYTES_A_MISS: u64 = 64;
+/// A cold cache may run this far behind, while it learns.
+const PATIENCE: u64 = 16_384 * BYTES_A_MISS;
 
 const MAX_BYTES: usize = 1 << 31;
 /// A spare row has a cell for each byte, and one for the end.
 const SPARE_COLUMNS: usize = 257;
-
-/// What a [`Cache`] has done, and holds. Each transition is a core hit, a cache hit or a miss.
-#[derive(Clone, Copy, Debug, Default, Eq, PartialEq, Serialize)]
-pub struct Stats {
-    /// Known transitions into a core.
-    pub core_hits: u64,
-    /// Other known transitions.
-    pub cache_hits: u64,
-    /// Transitions worked out on the NFA.
-    pub misses: u64,
-    /// New states that the policy did not admit.
-    pub refusals: u64,
-    pub evictions: u64,
-    /// Cached states now held.
-    pub states: usize,
-    pub core_states: usize,
-    /// The memory of both.
-    pub bytes: usize,
-}
-
-impl AddAssign for Stats {
-    fn add_assign(&mut self, other: Stats) {
-        self.core_hits += other.core_hits;
-        self.cache_hits += other.cache_hits;
-        self.misses += other.misses;
-        self.refusals += other.refusals;
-        self.evictions += other.evictions;
-        self.states += other.states;
-        self.core_states += other.core_states;
-        self.bytes += other.bytes;
-    }
-}
 
 /// All that is known of a state but its transitions.
 #[derive(Debug, Default)]
@@ -120,6 +76,10 @@ pub struct Cache {
     entrances: HashMap<u64, State>,
     /// The rows of the spare slots, busy and idle.
     spares: [[State; 2]; LANES],
+    /// Each miss puts this further ahead of the clock. Too far ahead, the cache is thrashing.
+    paid_at: u64,
+    /// How far is too far, in bytes.
+    patience: u64,
     /// The table is full of free rows of the wrong widths.
     fragmented: bool,
     stepper: Stepper,
@@ -156,9 +116,35 @@ impl Cache {
             hasher: RandomState::default(),
             entrances: HashMap::default(),
             spares,
+            paid_at: 0,
+            patience: PATIENCE,
             fragmented: false,
             stepper: Stepper::default(),
         }
+    }
+
+    /// Sets how many misses may come close together before a bit set stands in for the cache. With
+    /// `None` it never does, as in the paper.
+    pub fn set_patience(&mut self, misses: Option<u64>) {
+        self.patience = misses.map_or(u64::MAX, |misses| misses * BYTES_A_MISS);
+    }
+
+    /// Whether a miss has just come on top of too many.
+    #[inline]
+    pub(super) fn is_thrashing(&self) -> bool {
+        self.paid_at.saturating_sub(self.clock) > self.patience
+    }
+
+    /// Accounts for bytes that `lanes` lanes took as bit sets.
+    pub(super) fn note_bitwise(&mut self, lanes: usize, bytes: u64) {
+        self.clock += bytes;
+        self.paid_at += bytes;
+        self.stats.bitwise += lanes as u64 * bytes;
+    }
+
+    #[inline]
+    pub(super) fn misses(&self) -> u64 {
+        self.stats.misses
     }
 
     pub fn stats(&self) -> Stats {
@@ -191,11 +177,10 @@ impl Cache {
 
     #[cold]
     fn start_afresh(&mut self) {
-        let Stats { misses, refusals, evictions, states, .. } = self.stats;
-        let evictions = evictions + states as u64;
-        let stats = Stats { misses, refusals, evictions, ..Stats::default() };
-        let (hits, cache_hits, clock) = (self.hits, self.cache_hits, self.clock);
-        *self = Cache { stats, hits, cache_hits, clock, ..Cache::new(self.limits) };
+        let evictions = self.stats.evictions + self.stats.states as u64;
+        let stats = Stats { evictions, states: 0, core_states: 0, bytes: 0, ..self.stats };
+        let Cache { hits, cache_hits, clock, patience, limits, .. } = *self;
+        *self = Cache { stats, hits, cache_hits, clock, patience, ..Cache::new(limits) };
     }
 
     #[inline]
@@ -250,9 +235,9 @@ impl Cache {
         }
         for (frozen, &from) in core.iter().zip(&states) {
             for &(column, to) in &frozen.moves {
-                self.table.cells[(from + column) as usize] = states[to as usize];
+                self.link(from + column, states[to as usize]);
+                self.learn_stay(automaton, from, column as usize);
             }
-            self.learn_stay(automaton, from);
         }
         self.stats.core_states += core.len();
         let row = self.table.allocate(Context::ALL.len(), 0, 0, 0);
@@ -298,6 +283,9 @@ impl Cache {
     fn miss(&mut self, lane: usize, automaton: &Automaton, column: usize, symbol: Symbol) -> State {
         self.stats.misses += 1;
         self.lane_misses[lane] += 1;
+        // The debt is capped, so that it is soon paid when the traffic calms down.
+        let cap = self.clock.saturating_add(self.patience.saturating_add(self.patience / 8));
+        self.paid_at = self.paid_at.clamp(self.clock, cap) + BYTES_A_MISS;
         let from = self.current[lane];
         let source = &self.slots[self.table.slot(from)];
         self.stepper.step(automaton, &source.items, symbol);
@@ -308,19 +296,19 @@ impl Cache {
         // Making room may have evicted `from`.
         if self.current[lane] == from && !self.is_spare(from) {
             self.link(from + column as u32, to);
-            if to == from {
-                self.learn_stay(automaton, from);
-            }
+            self.learn_stay(automaton, from, column);
         }
         to
     }
 
-    fn learn_stay(&mut self, automaton: &Automaton, state: State) {
-        let stays = |&byte: &u8| {
-            self.table.next(state, automaton.alphabet().class_of[usize::from(byte)].into()) == state
-        };
-        let stay = (0..=u8::MAX).filter(stays).collect();
-        self.slots[self.table.slot(state)].stay = stay;
+    /// Notes the bytes of `column` as ones to skip, if they lead from `state` back to it.
+    fn learn_stay(&mut self, automaton: &Automaton, state: State, column: usize) {
+        if let Some(&bytes) = automaton.alphabet().members.get(column)
+            && self.table.next(state, column) == state
+        {
+            let stay = &mut self.slots[self.table.slot(state)].stay;
+            *stay = stay.union(bytes);
+        }
     }
 
     /// Stores a transition, unless it leads to a state that is not held.
@@ -351,7 +339,7 @@ impl Cache {
         if let Some(&found) = self.index.find(self.hasher.hash_one((id, items)), is_it) {
             let slot = &mut self.slots[found as usize];
             if distance < slot.distance && slot.core_index.is_none() {
-                self.order.shorten(found, slot.distance, distance);
+                self.order.shorten(found, distance);
                 slot.distance = distance;
             }
             return slot.state;
@@ -449,7 +437,7 @@ impl Cache {
         self.table.release(slot.state, slot.columns as usize);
         let hash = self.hasher.hash_one((slot.automaton, &slot.items[..]));
         self.index.find_entry(hash, |&other| other == number).expect("it was indexed").remove();
-        self.order.remove(number, slot.distance);
+        self.order.remove(number);
         self.free_slots.push(number);
         self.stats.states -= 1;
         self.stats.bytes -= state_bytes(slot.columns as usize, &slot.items);

@@ -62,7 +62,7 @@ impl<F: FnMut(u32, u32, Option<u8>)> Listener for Walk<'_, F> {
 
 impl<'a> Explorer<'a> {
     pub fn new(automaton: &'a Automaton) -> Explorer<'a> {
-        let policy = Policy::Distance { tau: u64::MAX };
+        let policy = Policy::Distance { tau_per_state: u32::MAX };
         let cache = Cache::new(Limits { states: usize::MAX, bytes: usize::MAX, policy });
         let mut explorer = Explorer { automaton, cache, map: Map::default() };
         explorer.walk(&[], |_, _, _| {});

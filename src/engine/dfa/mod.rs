@@ -12,11 +12,14 @@
 //! | `item`, `subset` | a DFA state as a sorted set, and the step from one set to the next |
 //! | `timers` | the counters that stand for long repeats such as `[^\n]{100}` |
 //! | `core`, `explorer` | frozen cores, and the unbounded DFA from which a plan chooses them |
-//! | `table`, `cache`, `policy` | transition rows, the states that own them, and which to evict |
+//! | `table`, `cache`, `budget`, `policy` | transition rows, the states that own them, and which to evict |
 //! | `runner`, `glide`, `skip` | Algorithm 1: its slow path, its inner loops, and vector skipping |
+//! | `bitwise` | the NFA as a bit set, for traffic on which the cache thrashes |
 
 mod alphabet;
 mod automaton;
+mod bitwise;
+mod budget;
 mod cache;
 mod core;
 mod explorer;
@@ -36,7 +39,8 @@ mod timers;
 
 pub use self::core::{Core, CoreStep, Group};
 pub use automaton::Automaton;
-pub use cache::{Cache, Limits, Stats};
+pub use budget::{Limits, Stats};
+pub use cache::Cache;
 pub use explorer::Explorer;
 pub use expr::Expr;
 pub use member::{Goal, Member};

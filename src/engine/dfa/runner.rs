@@ -4,6 +4,7 @@ use std::ops::ControlFlow;
 
 use smallvec::SmallVec;
 
+use super::bitwise::BitLane;
 use super::glide::{Lanes, glide};
 use super::item::{self, Item, Kind};
 use super::subset::Symbol;
@@ -43,6 +44,9 @@ impl<F: FnMut(usize, usize, u64) -> ControlFlow<()>> Listener for F {
         self(lane, member, end)
     }
 }
+
+/// The work done on bit sets before the cache gets another try: as much as several misses.
+const BITWISE_WORDS: usize = 1 << 15;
 
 const EVERY_EVENT: u32 = ((1 << MEMBER_ALARMS.end) - 1) & !ALARM_IDLE;
 
@@ -167,20 +171,58 @@ impl<'a> Runner<'a> {
         let (tags, idle) =
             if until == Until::Idle { (EVENT | IDLE, ALARM_IDLE) } else { (EVENT, 0) };
         loop {
-            // The byte that brings a timer due is left to the slow path.
-            let clear = (self.deadline - self.offset - 1).min(text.len() as u64) as usize;
             let alarms = std::array::from_fn(|lane| self.heeded[lane] | idle);
-            let taken = glide(self.cache, &Lanes { classes, tags, alarms }, &text[..clear]);
+            let clear = self.before_deadline(text);
+            let taken = glide(self.cache, &Lanes { classes, tags, alarms }, clear);
             self.offset += taken as u64;
             let Some((&byte, rest)) = text[taken..].split_first() else { return Stop::End };
             text = rest;
+            let misses = self.cache.misses();
             if self.step_lanes(&lanes, byte, listener).is_break() {
                 return Stop::Asked;
             }
             if until == Until::Idle && (0..N).all(|lane| self.is_idle(lane)) {
                 return Stop::Idle;
             }
+            if self.cache.misses() > misses && self.cache.is_thrashing() {
+                text = &text[self.run_bitwise(&lanes, text, until)..];
+            }
         }
+    }
+
+    /// The byte that brings a timer due is left to the slow path.
+    #[inline]
+    fn before_deadline<'t>(&self, text: &'t [u8]) -> &'t [u8] {
+        &text[..(self.deadline - self.offset - 1).min(text.len() as u64) as usize]
+    }
+
+    /// Takes some of `text` with no use of the cache, and says how much.
+    #[inline(never)]
+    fn run_bitwise(&mut self, automata: &[&Automaton], text: &[u8], until: Until) -> usize {
+        let lanes = automata.iter().enumerate().map(|(lane, automaton)| {
+            let state = &self.cache.slot(self.cache.current[lane]).items;
+            BitLane::new(automaton, state, self.heeded[lane])
+        });
+        let Some(mut lanes) = lanes.collect::<Option<Vec<_>>>() else { return 0 };
+        let words: usize = automata.iter().flat_map(|it| it.bit_nfa()).map(|it| it.words()).sum();
+        let mut taken = 0;
+        for &byte in self.before_deadline(text).iter().take(BITWISE_WORDS / words.max(1)) {
+            if !lanes.iter_mut().all(|lane| lane.prepare(byte))
+                || until == Until::Idle && lanes.iter().all(BitLane::will_be_idle)
+            {
+                break;
+            }
+            lanes.iter_mut().for_each(|lane| lane.commit(byte));
+            taken += 1;
+        }
+        if taken > 0 {
+            self.offset += taken as u64;
+            self.cache.note_bitwise(lanes.len(), taken as u64);
+            for (lane, (bits, automaton)) in lanes.iter().zip(automata).enumerate() {
+                self.cache.enter(lane, automaton, &bits.state());
+            }
+        }
+        taken
     }
 
     /// Reads one byte in a single lane, by the slow path.

@@ -26,6 +26,10 @@ impl Stay {
         self.0[entry] & bit != 0
     }
 
+    pub fn union(self, other: Stay) -> Stay {
+        Stay(std::array::from_fn(|entry| self.0[entry] | other.0[entry]))
+    }
+
     #[inline]
     pub fn intersection(self, other: Stay) -> Stay {
         Stay(std::array::from_fn(|entry| self.0[entry] & other.0[entry]))

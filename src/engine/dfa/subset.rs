@@ -38,6 +38,8 @@ pub struct Seeds {
     /// For each byte class, the range of `targets` that it leads to.
     bounds: Vec<u32>,
     targets: Vec<NodeId>,
+    /// The start nodes that take a byte.
+    takers: Vec<NodeId>,
     /// Assertions about the next byte, and empty matches.
     undecided: Vec<NodeId>,
 }
@@ -50,7 +52,10 @@ impl Seeds {
         while let Some(id) = stack.pop() {
             match nfa.nodes[id as usize] {
                 _ if !seen.insert(id) => {}
-                Node::Byte { set, next } => moves.push((set, next)),
+                Node::Byte { set, next } => {
+                    moves.push((set, next));
+                    seeds.takers.push(id);
+                }
                 Node::Split(a, b) => stack.extend([a, b]),
                 Node::Look { look: look @ (Assertion::Start | Assertion::LineStart), next } => {
                     stack.extend(context.allows(look, Some(0)).then_some(next));
@@ -66,6 +71,11 @@ impl Seeds {
         seeds
     }
 
+    /// The start nodes, if all of them take a byte.
+    pub fn byte_nodes(&self) -> Option<&[NodeId]> {
+        self.undecided.is_empty().then_some(&self.takers)
+    }
+
     fn targets(&self, class: usize) -> &[NodeId] {
         &self.targets[self.bounds[class] as usize..self.bounds[class + 1] as usize]
     }
@@ -73,13 +83,13 @@ impl Seeds {
 
 /// A set of small numbers that is emptied in constant time.
 #[derive(Debug, Default)]
-struct Marks {
+pub struct Marks {
     rounds: Vec<u32>,
     round: u32,
 }
 
 impl Marks {
-    fn reset(&mut self, len: usize) {
+    pub fn reset(&mut self, len: usize) {
         if self.round == u32::MAX {
             *self = Marks::default();
         }
@@ -90,7 +100,7 @@ impl Marks {
     }
 
     #[inline]
-    fn insert(&mut self, id: u32) -> bool {
+    pub fn insert(&mut self, id: u32) -> bool {
         std::mem::replace(&mut self.rounds[id as usize], self.round) != self.round
     }
 }

@@ -38,12 +38,15 @@ fn core_along(automaton: &Automaton, text: &[u8]) -> Core {
 #[test]
 fn every_end_is_reported_once_under_every_budget() {
     let mut random = Rng::with_seed(1);
+    let mut impatient = cache_of(2, Policy::default());
+    impatient.set_patience(Some(0));
     let mut caches = [
         Cache::default(),
         cache_of(0, Policy::default()),
         cache_of(1, Policy::Lru),
-        cache_of(5, Policy::Distance { tau: 8 }),
+        cache_of(5, Policy::Distance { tau_per_state: 2 }),
         Cache::new(Limits { bytes: 3000, ..Limits::default() }),
+        impatient,
     ];
     let mut matches = 0;
     for _ in 0..700 {
@@ -68,6 +71,7 @@ fn every_end_is_reported_once_under_every_budget() {
             }
         }
     }
+    assert!(caches[5].stats().bitwise > 10_000, "{:?}", caches[5].stats());
     assert!(matches > 5000, "{matches}");
     assert!(caches[2].stats().states <= 1 && caches[3].stats().states <= 5);
 }
@@ -167,7 +171,7 @@ fn algorithm_7_refuses_far_states_and_evicts_stale_or_farther_ones() {
         texts.iter().for_each(|text| drop(ends(&automaton, &mut cache, text)));
         (cache.stats().refusals, cache.stats().evictions)
     };
-    let patient = Policy::Distance { tau: 1000 };
+    let patient = Policy::Distance { tau_per_state: 300 };
     // The start, `a` and `ab` fill the cache.
     assert_eq!(after(patient, &[b"abcde"]), (3, 0));
     // `x` is nearer the start than `ab`.
@@ -191,6 +195,19 @@ fn long_repeats_take_few_states_on_any_input() {
     assert_eq!(ends(&automaton(&[r"AUTH\s[^\n]{100}"]), &mut cache, &text).len(), starts);
     assert_eq!(ends(&automaton(&["BEGIN.{0,32767}END"]), &mut cache, &text), [text.len()]);
     assert!(cache.stats().states < 100, "{:?}", cache.stats());
+}
+
+#[test]
+fn a_thrashing_cache_gives_way_to_the_bit_set() {
+    let mut random = Rng::with_seed(6);
+    let mut text: Vec<u8> = (0..100_000).map(|_| b"ab"[random.usize(..2)]).collect();
+    text.extend(
+        b"a.............b..............c".map(|byte| if byte == b'.' { b'a' } else { byte }),
+    );
+    let mut cache = Cache::default();
+    cache.set_patience(Some(100));
+    assert_eq!(ends(&automaton(&["a[ab]{13}b[ab]{14}c"]), &mut cache, &text), [text.len()]);
+    assert!(cache.stats().misses < 300, "{:?}", cache.stats());
 }
 
 #[test]

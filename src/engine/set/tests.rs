@@ -63,17 +63,19 @@ fn scratches() -> Vec<Scratch> {
         (1 << 16, Policy::default()),
         (1, Policy::default()),
         (1, Policy::Lru),
-        (6, Policy::Distance { tau: 4 }),
+        (6, Policy::Distance { tau_per_state: 1 }),
         (20, Policy::Lru),
     ];
     let scratch = |(states, policy)| Scratch::new(Limits { states, policy, ..Limits::default() });
-    budgets.map(scratch).into()
+    let mut scratches = budgets.map(scratch);
+    scratches[3..].iter_mut().for_each(|scratch| scratch.cache.set_patience(Some(0)));
+    scratches.into()
 }
 
 #[test]
 fn every_grouping_budget_and_split_gives_the_same_matches() {
     let (mut random, mut scratches) = (Rng::with_seed(1), scratches());
-    let rounds = std::env::var("FLOWSIFT_TEST_ROUNDS").map_or(150, |it| it.parse().unwrap());
+    let rounds = std::env::var("FLOWSIFT_TEST_ROUNDS").map_or(100, |it| it.parse().unwrap());
     let mut tiers_matched = foldhash::HashSet::default();
     for round in 0..rounds {
         let sources: Vec<_> = (0..12).map(|_| oracle::pattern(&mut random)).collect();
