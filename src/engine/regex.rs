@@ -5,7 +5,7 @@ use std::sync::OnceLock;
 
 use super::Scratch;
 use super::backtrack::Backtracker;
-use super::dfa::{Automaton, Core, Expr, Goal, Member};
+use super::dfa::{Automaton, Expr, Goal, Member};
 use super::submatch::Extractor;
 use super::syntax::{self, Assertion, Flags, SyntaxError};
 
@@ -19,7 +19,6 @@ pub struct Regex {
     looks_ahead: bool,
     /// Has the last word on a pattern that the automaton only over-approximates.
     backtracker: Option<Box<Backtracker>>,
-    core: OnceLock<Core>,
     compiled: OnceLock<Box<Compiled>>,
     extractor: OnceLock<Box<Extractor>>,
 }
@@ -44,7 +43,6 @@ impl Regex {
             flags,
             min_len: parsed.hir.properties().minimum_len().unwrap_or(0),
             backtracker: backtracker.transpose()?,
-            core: OnceLock::new(),
             compiled: OnceLock::new(),
             extractor: OnceLock::new(),
         })
@@ -80,19 +78,13 @@ impl Regex {
     }
 
     /// What the automaton is made from, and whether it reads texts from their end.
-    pub fn member(&self) -> (Member, bool) {
+    fn member(&self) -> (Member, bool) {
         let parsed = syntax::parse(&self.pattern, self.flags).expect("it was parsed in `new`");
         let member = Member::new(&parsed.hir, Goal::First);
         match Some(member.expr()).filter(|expr| !expr.is_anchored()).and_then(Expr::backward) {
             Some(backward) => (Member::of_expr(backward, Goal::First), true),
             None => (member, false),
         }
-    }
-
-    /// Gives the automaton a core, chosen among the states of [`Regex::member`]. This has no
-    /// effect once the regex has run or has a core.
-    pub fn set_core(&self, core: Core) {
-        self.core.get_or_init(|| core);
     }
 
     /// Whether the regex matches anywhere in `text`. If the backtracker reaches its step limit,
@@ -122,7 +114,7 @@ impl Regex {
 
     fn compile(&self) -> Box<Compiled> {
         let (member, backward) = self.member();
-        let automaton = Automaton::new(&[&member]).with_core(self.core.get_or_init(Core::default));
+        let automaton = Automaton::new(&[&member]);
         Box::new(Compiled { automaton, backward })
     }
 }
