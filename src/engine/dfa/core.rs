@@ -73,6 +73,10 @@ pub struct FrozenState {
     pub moves: Vec<(u32, u32)>,
 }
 
+/// Working out every transition among larger states would hold up start-up, so they are left to be
+/// learnt as they are taken.
+const HUGE_STATE: usize = 200;
+
 impl Frozen {
     pub fn new(automaton: &Automaton, core: &Core) -> Frozen {
         let mut stepper = Stepper::default();
@@ -86,6 +90,9 @@ impl Frozen {
         for state in &mut states {
             for (column, symbol) in automaton.symbols(&state.items).enumerate() {
                 stepper.step(automaton, &state.items, symbol);
+                if stepper.result.len() > HUGE_STATE {
+                    break;
+                }
                 state.moves.extend(index.get(&stepper.result[..]).map(|&to| (column as u32, to)));
             }
         }

@@ -3,7 +3,7 @@
 use foldhash::HashMap;
 
 use super::gate::Gate;
-use super::place::{Place, Shape, place};
+use super::place::{Place, Shape, first_wildcard, place};
 use super::sieve::{Query, SieveBuilder};
 use super::{Cue, Mode, Options, Pattern, PatternSet, SetError, Sifted, Tier, Ungated, Unit};
 use crate::engine::backtrack::Backtracker;
@@ -17,7 +17,7 @@ const GATED_GROUP: usize = 256;
 /// The most anchored patterns in one automaton. A miss near the start costs a step for each.
 const ANCHORED_GROUP: usize = 4096;
 /// The same for those that stay under way for long, and so multiply each other's states.
-const LINGERING_GROUP: usize = 8;
+const LINGERING_GROUP: usize = 16;
 
 pub fn build(
     patterns: &[Pattern],
@@ -160,6 +160,10 @@ impl Tiers {
             }
         }
         self.always.sort_by_key(|it| it.index);
+        // Those that the same bytes end go together: they die together, and share their states.
+        self.lingering.sort_by_cached_key(|it| {
+            first_wildcard(it.member.expr()).map(|set| set.complement().iter().collect::<Vec<_>>())
+        });
     }
 
     fn add_sifted(&mut self, it: Ungated, patterns: &[Pattern], exact: bool) {

@@ -2,7 +2,8 @@
 //!
 //! Each pattern goes to the cheapest [`Tier`] that can decide it. One pass of the literal matcher
 //! finds both the plain literals and the gates; a gate wakes its group of regexes, which runs only
-//! around it; what has no good gate is clustered by [`plan`](super::plan) and reads every byte.
+//! around it. What has no good literal is clustered by [`plan`](super::plan) and reads every byte:
+//! of a stream always, and of a block if the sieve lets it through.
 //!
 //! | file | job |
 //! |---|---|

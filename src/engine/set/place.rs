@@ -122,19 +122,24 @@ const WIDE_CLASS: usize = 128;
 /// A repeat that may be longer than this can keep a match under way for long.
 const LONG_REPEAT: usize = 20;
 
-/// Whether an anchored pattern is likely to be under way far into a text: it comes to a long
-/// wildcard before it has been picky about two bytes.
+/// Whether an anchored pattern is likely to be under way far into a text.
 fn lingers(expr: &Expr) -> bool {
+    first_wildcard(expr).is_some()
+}
+
+/// The bytes of a long wildcard that comes before the pattern has been picky about two bytes.
+pub fn first_wildcard(expr: &Expr) -> Option<ByteSet> {
     let mut picky = 0;
     for part in expr.parts() {
-        let wide = part.bytes().count() > WIDE_CLASS;
+        let bytes = part.bytes();
+        let wide = bytes.count() > WIDE_CLASS;
         if wide && part.max_len().is_none_or(|len| len > LONG_REPEAT) {
-            return true;
+            return Some(bytes);
         }
         picky += if wide { 0 } else { part.min_len() };
         if picky >= 2 {
             break;
         }
     }
-    false
+    None
 }
