@@ -70,6 +70,8 @@ pub fn run(
     allowance: Allowance,
 ) -> Measured {
     const MINUTE: u64 = 60_000_000_000;
+    // Groupings and policies are compared by their misses, so nothing may stand in for the cache.
+    scratch.always_cache();
     let mut latency = Histogram::new_with_max(MINUTE, 2).expect("the bounds are valid");
     let (mut bytes, mut checked, mut matches) = (0, 0, 0);
     let started = thread_time();

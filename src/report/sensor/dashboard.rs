@@ -134,7 +134,7 @@ impl Dashboard {
         let count = |count: u64| Span::from(scaled(count as f64, ""));
         let loss = |lost: u64| if lost == 0 { count(0) } else { count(lost).red().bold() };
         let dfa = readings.tally.engine.dfa;
-        let steps = dfa.core_hits + dfa.cache_hits + dfa.misses;
+        let steps = dfa.core_hits + dfa.cache_hits + dfa.misses + dfa.bitwise;
         let latency = |quantile| Span::from(percentile(&readings.status.latency, quantile));
         let panels = [
             (

@@ -187,7 +187,8 @@ fn exposition(readings: &Readings) -> String {
     }
     let reloads = [("ok", readings.reloads), ("failed", readings.failed_reloads)];
     page.labelled("reloads_total", "result", "Reloads of the rules.", reloads);
-    let steps = [("core", dfa.core_hits), ("cache", dfa.cache_hits), ("miss", dfa.misses)];
+    let on_nfa = dfa.misses + dfa.bitwise;
+    let steps = [("core", dfa.core_hits), ("cache", dfa.cache_hits), ("miss", on_nfa)];
     page.labelled(
         "dfa_transitions_total",
         "source",
