@@ -63,18 +63,6 @@ impl Automaton {
         Automaton { id: fresh_id(), core: Frozen::new(&self, core), ..self }
     }
 
-    pub fn nfa_states(&self) -> usize {
-        self.nfa.nodes.len()
-    }
-
-    pub fn core_states(&self) -> usize {
-        self.core.states.len()
-    }
-
-    pub fn counters(&self) -> usize {
-        self.nfa.counters.len()
-    }
-
     /// The size of one state's transitions.
     pub fn row_bytes(&self) -> usize {
         self.columns(&[]) * size_of::<u32>()

@@ -94,11 +94,6 @@ impl<'a> Explorer<'a> {
         self.items(state).len()
     }
 
-    /// Whether entering the state reports a match or starts a counter, and so leaves the fast loop.
-    pub fn is_event(&self, state: u32) -> bool {
-        item::has_event(self.items(state))
-    }
-
     /// The core made of the start and `states`.
     pub fn core(&self, states: &[u32]) -> Core {
         let found = &self.map.found;

@@ -73,7 +73,13 @@ pub struct Options {
 
 impl Default for Options {
     fn default() -> Options {
-        Options { mode: Mode::Block, goal: Goal::First, gates: true, grams: None, filter: Filter::Auto }
+        Options {
+            mode: Mode::Block,
+            goal: Goal::First,
+            gates: true,
+            grams: None,
+            filter: Filter::Auto,
+        }
     }
 }
 
