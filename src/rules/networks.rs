@@ -4,7 +4,7 @@ use std::collections::BTreeMap;
 use std::net::IpAddr;
 use std::sync::Arc;
 
-use foldhash::HashMap;
+use foldhash::{HashMap, HashSet};
 
 use super::model::{AddressSet, Point, PortSet, Ranges};
 use super::problem::{Parsed, excerpt, fault, unknown};
@@ -19,18 +19,22 @@ const MOST_TERMS: usize = 1_000_000;
 /// Resolves each distinct expression once, so that rules share their sets.
 pub struct Networks {
     variables: BTreeMap<String, String>,
+    /// The variables whose values came from rule files.
+    from_files: HashSet<String>,
     addresses: HashMap<Box<str>, Arc<AddressSet>>,
     ports: HashMap<Box<str>, Arc<PortSet>>,
 }
 
 impl Networks {
     pub fn new(variables: BTreeMap<String, String>) -> Networks {
-        Networks { variables, addresses: HashMap::default(), ports: HashMap::default() }
+        let (from_files, addresses, ports) = Default::default();
+        Networks { variables, from_files, addresses, ports }
     }
 
     /// A rule file's own definition, which yields to one that the user chose.
     pub fn define(&mut self, name: &str, value: &str) {
-        if self.is_default(name) {
+        if self.is_default(name) || self.from_files.contains(name) {
+            self.from_files.insert(name.to_owned());
             self.variables.insert(name.to_owned(), value.to_owned());
             self.addresses.clear();
             self.ports.clear();
@@ -371,6 +375,17 @@ mod tests {
     #[test]
     fn an_unbounded_home_leaves_the_outside_unbounded_too() {
         assert!(networks(&[("HOME_NET", "any")]).addresses("$EXTERNAL_NET").unwrap().v4.is_all());
+    }
+
+    #[test]
+    fn a_files_definition_replaces_an_earlier_one_but_not_the_users() {
+        let mut networks = networks(&[("CHOSEN", "1")]);
+        for port in [2, 3] {
+            networks.define("CHOSEN", &port.to_string());
+            networks.define("OWN", &port.to_string());
+            assert_eq!(networks.ports("$CHOSEN").unwrap().ranges(), [(1, 1)]);
+            assert_eq!(networks.ports("$OWN").unwrap().ranges(), [(port, port)]);
+        }
     }
 
     #[test]
