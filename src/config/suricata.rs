@@ -33,6 +33,12 @@ fn folder_of(path: &Path) -> &Path {
     path.parent().unwrap_or(Path::new(""))
 }
 
+/// `*.rules` is what a folder stands for. Any other wildcard stays, for the error to name.
+fn rule_path(folder: &Path, name: &str) -> PathBuf {
+    let inner = name.strip_suffix("*.rules").filter(|rest| rest.is_empty() || rest.ends_with('/'));
+    folder.join(inner.unwrap_or(name))
+}
+
 /// The document, in which each included file's top-level keys replace its own.
 fn parse(path: &Path, text: &str, depth: usize) -> Result<Value, ConfigError> {
     let options = serde_saphyr::options! {
@@ -119,12 +125,16 @@ impl Yaml<'_> {
         folder.extend(self.texts("/default-rule-path"));
         let names = self.texts("/rule-files");
         if !names.is_empty() {
-            // `*.rules` is what a folder stands for.
-            config.rules.files =
-                names.iter().map(|name| folder.join(name.trim_end_matches("*.rules"))).collect();
+            config.rules.files = names.iter().map(|name| rule_path(&folder, name)).collect();
         }
-        config.rules.classification_files.extend(self.optional_file("/classification-file"));
-        config.rules.threshold_files.extend(self.optional_file("/threshold-file"));
+        for (pointer, setting) in [
+            ("/classification-file", &mut config.rules.classification_files),
+            ("/threshold-file", &mut config.rules.threshold_files),
+        ] {
+            if let Some(file) = self.optional_file(pointer) {
+                *setting = vec![file];
+            }
+        }
     }
 
     /// The file is often a copy from a sensor, whose paths do not exist here.
@@ -137,5 +147,30 @@ impl Yaml<'_> {
             return None;
         }
         Some(file)
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn only_a_whole_wildcard_stands_for_its_folder() {
+        for (name, path) in [("*.rules", "r"), ("et/*.rules", "r/et"), ("et*.rules", "r/et*.rules")]
+        {
+            assert_eq!(rule_path(Path::new("r"), name), Path::new(path));
+        }
+    }
+
+    #[test]
+    fn a_later_files_thresholds_replace_an_earlier_ones() {
+        let folder = tempfile::tempdir().unwrap();
+        let mut config = Config::default();
+        for name in ["first", "second"] {
+            std::fs::write(folder.path().join(name), "").unwrap();
+            let text = format!("threshold-file: {name}\n");
+            apply(&mut config, &folder.path().join("suricata.yaml"), &text).unwrap();
+        }
+        assert_eq!(config.rules.threshold_files, [folder.path().join("second")]);
     }
 }
