@@ -64,7 +64,6 @@ impl Rules {
                 .variables
                 .insert(config::variable_name(name).map_err(Error::new)?.into(), value.into());
         }
-        settings.validate().map_err(Error::new)?;
         let loaded = rules::load(&settings).map_err(Error::new)?;
         let skipped: Vec<String> = loaded.skipped.iter().map(rules::Problem::brief).collect();
         if loaded.set.rules.is_empty() {

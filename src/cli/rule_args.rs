@@ -5,6 +5,7 @@ use std::path::PathBuf;
 use super::failure::Failure;
 use super::terminal;
 use crate::config::{Config, variable_name};
+use crate::report::summary::Count;
 use crate::rules::model::RuleSet;
 use crate::rules::{self, Loaded, Problem, Sids};
 
@@ -90,16 +91,21 @@ pub fn load(config: &Config) -> Result<Loaded, Failure> {
 
 /// Loads the rules, says briefly what was skipped, and fails if no rule is left.
 pub fn load_for_scan(config: &Config) -> Result<RuleSet, Failure> {
-    let Loaded { set, skipped, disabled, .. } = load(config)?;
+    let Loaded { set, skipped, skipped_directives, disabled, .. } = load(config)?;
+    let skipped_rules = skipped.len() - skipped_directives;
     if !skipped.is_empty() {
         let brief = |problem: &Problem| format!("\n  {}", problem.brief());
         let named: String = skipped.iter().take(MOST_NAMED).map(brief).collect();
-        let (count, total) = (skipped.len(), skipped.len() + set.rules.len());
-        terminal::warning(format_args!(
-            "skipped {count} of {total} rules; `flowsift check -S` tells more{named}"
-        ));
+        let rules = format!("{skipped_rules} of {} rules", skipped_rules + set.rules.len());
+        let lines = format!("{} of settings", Count(skipped_directives as u64, "line"));
+        let what = match (skipped_rules, skipped_directives) {
+            (_, 0) => rules,
+            (0, _) => lines,
+            _ => format!("{rules} and {lines}"),
+        };
+        terminal::warning(format_args!("skipped {what}; `flowsift check -S` tells more{named}"));
     }
-    match (set.rules.is_empty(), skipped.len(), disabled) {
+    match (set.rules.is_empty(), skipped_rules, disabled) {
         (false, ..) => Ok(set),
         (_, 0, 0) => {
             Err(Failure::new("no usable rule: the files are empty, or hold only comments"))

@@ -2,10 +2,11 @@
 
 use std::collections::BTreeMap;
 use std::net::IpAddr;
+use std::sync::Arc;
 
 use super::verify::Scene;
 use super::{Detector, RuleIndex};
-use crate::rules::model::AddressSet;
+use crate::rules::model::{AddressSet, Rule};
 
 /// Trying rules that cannot alert is wasted work, so after this many only a sample is tried.
 const FULL_TRIALS: u64 = 4096;
@@ -20,10 +21,22 @@ pub enum Placement {
     BothAtHome,
 }
 
+/// A match that the addresses stopped, and what would have let it through.
+#[derive(Clone, Debug)]
+pub struct ForeignMatch {
+    /// The sender and the receiver.
+    pub ends: [IpAddr; 2],
+    /// The ends that the rule wants at home, and that are not.
+    pub wanted_at_home: Vec<IpAddr>,
+    /// The ends that the rule wants in `$EXTERNAL_NET`.
+    pub wanted_outside: Vec<IpAddr>,
+    pub home_net: Arc<AddressSet>,
+}
+
 #[derive(Clone, Default)]
 pub struct ForeignMatches {
-    /// By placement: each sid, and the sender and receiver of its first match.
-    found: [BTreeMap<u32, [IpAddr; 2]>; 2],
+    /// By placement: each sid, and its first match.
+    found: [BTreeMap<u32, ForeignMatch>; 2],
     chances: u64,
 }
 
@@ -53,9 +66,12 @@ impl ForeignMatches {
     }
 
     pub(super) fn note(&mut self, detector: &Detector, index: RuleIndex, scene: &Scene<'_>) {
-        if let Some(placement) = placement(detector, scene) {
-            self.found[placement as usize]
-                .insert(detector.rule(index).sid, scene.ends.map(|end| end.address));
+        let rule = detector.rule(index);
+        let ends = scene.ends.map(|end| end.address);
+        if let Some(placement) = placement(detector, scene)
+            && let Some(found) = ForeignMatch::of(rule, ends, &detector.home_net)
+        {
+            self.found[placement as usize].insert(rule.sid, found);
         }
     }
 
@@ -63,10 +79,35 @@ impl ForeignMatches {
         self.found.iter_mut().zip(other.found).for_each(|(ours, theirs)| ours.extend(theirs));
     }
 
-    /// How many rules matched with this placement, at least, and one of them with its addresses.
-    pub fn example(&self, placement: Placement) -> Option<(usize, u32, [IpAddr; 2])> {
+    /// How many rules matched with this placement, at least, and the sid and match of one.
+    pub fn example(&self, placement: Placement) -> Option<(usize, u32, &ForeignMatch)> {
         let found = &self.found[placement as usize];
-        found.first_key_value().map(|(&sid, &ends)| (found.len(), sid, ends))
+        found.first_key_value().map(|(&sid, example)| (found.len(), sid, example))
+    }
+}
+
+impl ForeignMatch {
+    /// `None` where setting the variables would not help, as with an address that the rule excludes.
+    fn of(rule: &Rule, ends: [IpAddr; 2], home_net: &Arc<AddressSet>) -> Option<ForeignMatch> {
+        let (mut wanted_at_home, mut wanted_outside) = (Vec::new(), Vec::new());
+        for (endpoint, address) in [&rule.source, &rule.destination].into_iter().zip(ends) {
+            let set = &endpoint.addresses;
+            if !set.uses_home_net {
+                continue;
+            } else if !set.overlaps(home_net) {
+                wanted_outside.push(address);
+            } else if set.contains(address) {
+                continue;
+            } else if home_net.contains(address) {
+                return None;
+            } else {
+                wanted_at_home.push(address);
+            }
+        }
+        // A rule that spells out `!$HOME_NET` is deaf to `$EXTERNAL_NET`.
+        let helps = !wanted_at_home.is_empty() || !rule.header().contains("!$HOME_NET");
+        let home_net = Arc::clone(home_net);
+        helps.then_some(ForeignMatch { ends, wanted_at_home, wanted_outside, home_net })
     }
 }
 

@@ -24,7 +24,7 @@ pub use alert::{Alert, Detail, Excerpt, FlowSummary, Variable};
 pub use arbiter::{Arbiter, Verdicts};
 pub use detector::{Detector, RuleIndex, RuleRef};
 pub use explain::{Explanation, Stop};
-pub use foreign::Placement;
+pub use foreign::{ForeignMatch, Placement};
 #[cfg(feature = "live")]
 pub use sensor::{Sensor, Update};
 pub use tally::Tally;

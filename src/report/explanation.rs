@@ -84,7 +84,7 @@ impl Explained<'_> {
         let host_bit =
             rule.state_tests.iter().find(|test| matches!(test.value, StateTest::Xbit { .. }));
         let cause = if rule.noalert {
-            "the rule has `noalert`".to_owned()
+            "the rule has `noalert` or is suppressed for every host".to_owned()
         } else if rule.action == Action::Pass {
             "it is a `pass` rule".to_owned()
         } else if self.alerts >= matches {

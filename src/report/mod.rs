@@ -4,6 +4,7 @@ pub mod findings;
 pub mod alerts;
 pub mod explanation;
 pub mod groups;
+mod home_net;
 pub mod log_search;
 pub mod matches;
 pub mod records;

@@ -2,13 +2,13 @@
 
 use std::collections::BTreeMap;
 use std::fmt;
-use std::net::IpAddr;
 use std::time::Duration;
 
 use hdrhistogram::Histogram;
 use serde::Serialize;
 
-use crate::detect::{Placement, Tally, Verdicts};
+use super::home_net;
+use crate::detect::{Tally, Verdicts};
 use crate::net;
 
 pub struct Summary<'a> {
@@ -53,41 +53,22 @@ impl Summary<'_> {
             "engine": self.tally.engine,
         })
     }
-
-    fn write_home_net_hint(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        for placement in [Placement::NeitherAtHome, Placement::BothAtHome] {
-            let Some((rules, sid, [from, to])) = self.tally.foreign.example(placement) else {
-                continue;
-            };
-            let (place, flag) = match placement {
-                Placement::NeitherAtHome => {
-                    ("neither end is", format!("HOME_NET={}", network_of(from)))
-                }
-                Placement::BothAtHome => ("both ends are", "EXTERNAL_NET=any".to_owned()),
-            };
-            writeln!(
-                f,
-                "hint: {} would have matched, but {place} in $HOME_NET (sid {sid}, {from} -> {to}).\n      \
-                 Try --var {flag}",
-                Count(rules as u64, "more rule"),
-            )?;
-        }
-        Ok(())
-    }
 }
 
 impl fmt::Display for Summary<'_> {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        // The time of a tiny capture is all overhead, and tells nothing of speed.
+        let rate = self.megabytes_per_second();
+        let speed = if rate >= 1.0 { format!(" ({rate:.0} MB/s)") } else { String::new() };
         writeln!(
             f,
-            "{} from {}: {}, {}, {} in {:.2} s ({:.0} MB/s)",
+            "{} from {}: {}, {}, {} in {:.2} s{speed}",
             Count(self.verdicts.alerts, "alert"),
             Count(self.rules as u64, "rule"),
             Count(self.traffic.packets, "packet"),
             indicatif::DecimalBytes(self.traffic.bytes),
             Count(self.traffic.flows, "flow"),
             self.elapsed.as_secs_f64(),
-            self.megabytes_per_second(),
         )?;
         if self.verdicts.held_back > 0 {
             writeln!(
@@ -100,7 +81,7 @@ impl fmt::Display for Summary<'_> {
             let heading = if at == 0 { "not inspected:\n" } else { "" };
             writeln!(f, "{heading}{:>13} {words}", indicatif::HumanCount(count).to_string())?;
         }
-        self.write_home_net_hint(f)
+        home_net::write_hints(self.tally, f)
     }
 }
 
@@ -135,17 +116,5 @@ impl fmt::Display for Count {
             self.1,
             if self.0 == 1 { "" } else { "s" }
         )
-    }
-}
-
-/// The usual network around an address: a /24, or a /64.
-fn network_of(address: IpAddr) -> String {
-    match address {
-        IpAddr::V4(address) => {
-            format!("{}/24", std::net::Ipv4Addr::from_bits(address.to_bits() >> 8 << 8))
-        }
-        IpAddr::V6(address) => {
-            format!("{}/64", std::net::Ipv6Addr::from_bits(address.to_bits() >> 64 << 64))
-        }
     }
 }

@@ -39,6 +39,8 @@ pub struct Loaded {
     pub set: RuleSet,
     /// The rules and directives that did not load.
     pub skipped: Vec<Problem>,
+    /// How many of `skipped` are not rules.
+    pub skipped_directives: usize,
     pub warnings: Vec<Problem>,
     /// How many rules the user turned off.
     pub disabled: usize,
@@ -93,7 +95,10 @@ impl<'a> Loader<'a> {
         for origin in Statements::new(&source.text) {
             match self.directive(origin.text()) {
                 Some(Ok(())) => {}
-                Some(Err(fault)) => self.loaded.skipped.push(fault.locate(&origin, None)),
+                Some(Err(fault)) => {
+                    self.loaded.skipped_directives += 1;
+                    self.loaded.skipped.push(fault.locate(&origin, None));
+                }
                 None => self.rule(&origin, &|| *usual),
             }
         }
@@ -147,7 +152,12 @@ impl<'a> Loader<'a> {
         self.loaded.warnings.extend(warnings.into_iter().map(|fault| fault.locate(origin, sid)));
         match parsed {
             Ok(rule) => self.admit(rule),
-            Err(fault) => self.loaded.skipped.push(fault.locate(origin, sid)),
+            Err(fault) => {
+                // With neither an action nor options, it is more likely a misspelt directive.
+                let is_rule = parse::starts_rule(origin.text()) || origin.text().contains('(');
+                self.loaded.skipped_directives += usize::from(!is_rule);
+                self.loaded.skipped.push(fault.locate(origin, sid));
+            }
         }
     }
 

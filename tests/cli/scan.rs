@@ -273,6 +273,53 @@ fn the_summary_says_when_home_net_is_why_nothing_fired() {
 }
 
 #[test]
+fn the_hint_gives_flags_that_work_for_either_end_and_either_version() {
+    let (outbound, inbound) =
+        ("$HOME_NET any -> $EXTERNAL_NET any", "$EXTERNAL_NET any -> $HOME_NET any");
+    let (near, far) = ("[2001:db8:1::7]:1", "[2001:db8:2::7]:1");
+    let both = "--var 'HOME_NET=[2001:db8:1::/64,10.0.0.0/8,172.16.0.0/12,192.168.0.0/16]'";
+    for (header, from, to, flags) in [
+        (inbound, SERVER, "198.51.100.7:1", "--var HOME_NET=198.51.100.0/24"),
+        (outbound, SERVER, "203.0.113.6:1", "--var HOME_NET=203.0.113.0/24 --var EXTERNAL_NET=any"),
+        (outbound, near, far, both),
+        (inbound, far, near, both),
+        ("any any -> $EXTERNAL_NET any", near, far, "--var EXTERNAL_NET=any"),
+    ] {
+        let rule = format!("alert udp {header} (content:\"beacon\"; sid:9;)");
+        let capture = pcap([udp(from, to, b"beacon")]);
+        let silent = scan(&rule, &capture, &[]);
+        assert!(silent.stderr.contains(&format!("Try {flags}\n")), "{silent:?}");
+        let flags: Vec<_> = flags.split(' ').map(|flag| flag.trim_matches('\'')).collect();
+        assert_eq!(sids_of(&scan(&rule, &capture, &flags)), [9], "{flags:?}");
+    }
+}
+
+#[test]
+fn a_host_that_the_rule_excludes_brings_no_hint() {
+    let rule = r#"alert udp [$HOME_NET,!10.0.0.1] any -> any any (content:"beacon"; sid:9;)"#;
+    let run = scan(rule, &pcap([udp(CLIENT, "10.0.0.2:1", b"beacon")]), &[]);
+    assert!(run.stdout.is_empty() && !run.stderr.contains("hint"), "{run:?}");
+    assert!(!run.stderr.contains("(0 MB/s)"), "{run:?}");
+}
+
+#[test]
+fn bad_lines_of_thresholds_are_not_counted_as_rules() {
+    let sandbox = Sandbox::new();
+    sandbox.write("good.rules", rules("udp", &[""]));
+    sandbox.write("mixed.rules", rules("udp", &["", "contnet:\"a\";"]));
+    sandbox.write("threshold.config", "suppress gen_id 1\nsupress gen_id 1, sig_id 1\n");
+    sandbox.write("a.pcap", pcap([udp(CLIENT, SERVER, b"x")]));
+    for (rules, said) in [
+        ("good.rules", "skipped 2 lines of settings;"),
+        ("mixed.rules", "skipped 1 of 2 rules and 2 lines of settings;"),
+    ] {
+        let run =
+            sandbox.run(&["scan", "-S", rules, "--thresholds", "threshold.config", "-r", "a.pcap"]);
+        assert!(run.status == 0 && run.stderr.contains(said), "{run:?}");
+    }
+}
+
+#[test]
 fn explain_names_the_condition_that_stopped_the_rule() {
     let capture = pcap(conversation(CLIENT, SERVER, &[b"GET /admin.asp HTTP/1.1\r\n\r\n"]));
     for (rule, said) in [

@@ -103,6 +103,10 @@ pub struct AddressSet {
 }
 
 impl AddressSet {
+    pub fn overlaps(&self, other: &AddressSet) -> bool {
+        self.v4.without(&other.v4) != self.v4 || self.v6.without(&other.v6) != self.v6
+    }
+
     pub fn contains(&self, address: IpAddr) -> bool {
         match address {
             IpAddr::V4(address) => self.v4.contains(address.to_bits()),
