@@ -4,6 +4,7 @@ use std::collections::BTreeSet;
 use std::fs;
 use std::io::Write;
 use std::process::Command;
+use std::time::Duration;
 
 use libc::{SIGHUP, SIGINT, SIGTERM};
 
@@ -33,6 +34,15 @@ fn marked(name: impl std::fmt::Display) -> [String; 1] {
     [format!("/marked/{name}")]
 }
 
+/// Tries until `attempt` gives something, for a minute or more.
+fn eventually<T>(what: &str, mut attempt: impl FnMut() -> Option<T>) -> T {
+    let after_a_pause = |_| {
+        std::thread::sleep(Duration::from_millis(100));
+        attempt()
+    };
+    (0..600).find_map(after_a_pause).expect(what)
+}
+
 #[test]
 fn every_request_alerts_once_through_reloads() {
     let Some(hosts) = Hosts::new() else { return };
@@ -44,6 +54,7 @@ fn every_request_alerts_once_through_reloads() {
     for (flags, connections) in modes {
         let sandbox = Sandbox::new();
         let sensor = watch(&sandbox, &[&["-i", INTERFACE], flags].concat());
+        let mut urls = BTreeSet::new();
         for connection in 0..connections {
             if connection % 5 == 2 {
                 // The rule moves within the set, so that stale indexes would show.
@@ -54,11 +65,12 @@ fn every_request_alerts_once_through_reloads() {
                 sensor.signal(SIGHUP);
             }
             hosts.get((0..100).flat_map(|request| marked(connection * 100 + request)));
+            // A client that ran ahead of an unoptimised sensor would fill the kernel's ring.
+            urls.extend((0..100).map(|_| field(&sensor.next_line(), "/http/url")));
         }
         sensor.wait_for("reloaded");
-        let alerts = sensor.lines_then_stop(connections as usize * 100);
-        let urls: BTreeSet<_> = alerts.iter().map(|alert| field(alert, "/http/url")).collect();
-        assert_eq!(urls.len(), alerts.len(), "{flags:?}");
+        assert_eq!(sensor.stop(SIGTERM).0, [""; 0], "{flags:?}");
+        assert_eq!(urls.len(), connections as usize * 100, "{flags:?}");
     }
 }
 
@@ -129,19 +141,20 @@ fn a_hangup_rotates_the_output_and_takes_new_rules_only_if_they_are_usable() {
     sensor.signal(SIGHUP);
     sensor.wait_for("the old rules stay");
     hosts.get(marked("old"));
-    while fs::metadata(sandbox.path("alerts")).unwrap().len() == 0 {
-        sensor.signal(SIGHUP);
-        sensor.wait_for("the old rules stay");
-    }
+    let written = || fs::read_to_string(sandbox.path("alerts")).unwrap();
+    eventually("the old rule's alert", || written().find("[1:1:0]"));
     sandbox.write("rules", uri_rule("/fresh", 2));
     sensor.signal(SIGHUP);
     sensor.wait_for("reloaded 1 rule");
-    hosts.get(["/marked", "/fresh"].map(String::from));
+    // Workers change over at their next pulse, which a busy machine can delay.
+    eventually("the new rule's alert", || {
+        hosts.get(["/fresh".to_owned()]);
+        written().find("[1:2:0]")
+    });
+    hosts.get(marked("too-late"));
     sensor.stop(SIGTERM);
     assert_eq!(fs::read_to_string(sandbox.path("alerts.1")).unwrap(), "earlier\n");
-    let alerts = fs::read_to_string(sandbox.path("alerts")).unwrap();
-    let [old, new] = alerts.lines().collect::<Vec<_>>()[..] else { panic!("{alerts}") };
-    assert!(old.contains("[1:1:0]") && new.contains("[1:2:0]"), "{alerts}");
+    assert_eq!(written().matches("[1:1:0]").count(), 1, "{}", written());
 }
 
 #[test]
@@ -184,7 +197,7 @@ fn several_interfaces_are_watched_as_another_user() {
     let socket = std::net::UdpSocket::bind("127.0.0.1:0").unwrap();
     [7, 9].iter().for_each(|&port| _ = socket.send_to(b"local", ("127.0.0.1", port)).unwrap());
     hosts.get(marked(1));
-    let (alerts, _) = sensor.stop(SIGTERM);
+    let alerts = sensor.lines_then_stop(2);
     assert_eq!(
         alerts.iter().map(|alert| field(alert, "/dest_port")).collect::<Vec<_>>(),
         ["9", "80"]
@@ -196,19 +209,18 @@ fn metrics_follow_the_traffic() {
     let Some(hosts) = Hosts::new() else { return };
     ip("link set lo up");
     let sandbox = Sandbox::new();
-    let sensor = watch(&sandbox, &["-i", INTERFACE, "--metrics", "9464"]);
+    // Where IPv6 cannot be turned off, the hosts make flows of their own.
+    let sensor = watch(&sandbox, &["-i", INTERFACE, "--metrics", "9464", "--filter", "tcp"]);
     sensor.wait_for("serving metrics at http://127.0.0.1:9464/metrics");
     hosts.get((0..3).flat_map(marked));
     let scrape = || {
-        std::thread::sleep(std::time::Duration::from_millis(100));
         let mut client = std::net::TcpStream::connect("127.0.0.1:9464").unwrap();
         client.write_all(b"GET /metrics HTTP/1.0\r\n\r\n").unwrap();
         std::io::read_to_string(client).unwrap()
     };
-    let page = std::iter::repeat_with(scrape)
-        .take(600)
-        .find(|page| page.contains("flowsift_alerts_total 3\n"));
-    assert!(page.expect("three alerts").contains("flowsift_flows_total 1\n"));
+    let has_all = |page: &String| page.contains("flowsift_alerts_total 3\n");
+    let page = eventually("three alerts", || Some(scrape()).filter(has_all));
+    assert!(page.contains("flowsift_flows_total 1\n"), "{page}");
 }
 
 #[test]
