@@ -234,8 +234,13 @@ impl Parser for Smtp {
         Next::Continue
     }
 
-    fn gap(&mut self, direction: Direction, _length: u64, _out: &mut Output) -> Next {
+    fn gap(&mut self, direction: Direction, length: u64, out: &mut Output) -> Next {
         self.lines[direction] = Lines::default();
+        if let (ToServer, Mode::Chunk { left, is_last }) = (direction, self.mode) {
+            let missing = usize::try_from(length).unwrap_or(usize::MAX);
+            self.mail.chunk_lines = Lines::default();
+            self.read_chunk(&[], left.saturating_sub(missing), is_last, out);
+        }
         Next::Continue
     }
 

@@ -1,6 +1,7 @@
 use serde_json::json;
 
 use super::Flow;
+use crate::wire::Direction::ToServer;
 use crate::wire::Field::{FileData, FileName};
 
 pub const ENVELOPE: &[u8] = b"EHLO pc\r\nMAIL FROM:<a@x> SIZE=9\r\nRCPT TO: <b@y>\r\n";
@@ -33,6 +34,15 @@ fn chunks_may_split_a_mail_anywhere() {
     let commands = [format!("BDAT {}\r\n", first.len()), "BDAT 20 LAST\r\n".into()];
     let bytes = [ENVELOPE, commands[0].as_bytes(), first, commands[1].as_bytes(), last].concat();
     assert_eq!(Flow::of(&[&bytes]).texts(FileData), FILES);
+}
+
+#[test]
+fn a_gap_in_a_chunk_does_not_hide_the_next_mail() {
+    let mut flow = Flow::tcp(25);
+    flow.send(&[ENVELOPE, b"BDAT 2010 LAST\r\nA: b\r\n\r\n"].concat()).gap(ToServer, 2000);
+    flow.send(b"\r\n").send(&[ENVELOPE, b"DATA\r\n", MAIL, b".\r\n"].concat());
+    let files: Vec<_> = flow.seen(FileName).map(|seen| (seen.id, &seen.bytes[..])).collect();
+    assert_eq!(files, [(1, &b"a.txt"[..]), (1, &b"b.exe"[..])]);
 }
 
 #[test]
