@@ -3,6 +3,8 @@
 //! Each header ends up as a span that reads `Name: value\r\n`. Nearly all are sent in just that
 //! form, and then the span is of the raw bytes and nothing is copied.
 
+use std::cell::LazyCell;
+
 use super::fields::is_space;
 use crate::proto::buffers::{Buffers, Span};
 use crate::proto::lines::chomp;
@@ -182,8 +184,7 @@ impl Headers {
         }
         let mut rest = &lines[..];
         while let Some(&first) = rest.split_off_first() {
-            let continues = |line: &&Span| continues(&buffers[first], &buffers[**line], dialect);
-            let (folded, later) = rest.split_at(rest.iter().take_while(continues).count());
+            let (folded, later) = rest.split_at(count_folded(first, rest, buffers, dialect));
             rest = later;
             let line = if folded.is_empty() { first } else { unfold(first, folded, buffers) };
             let header = canonical(line, buffers, dialect.direction);
@@ -280,9 +281,14 @@ fn is_indent(byte: &u8) -> bool {
     matches!(byte, b' ' | b'\t' | 0)
 }
 
-fn continues(first: &[u8], line: &[u8], dialect: Dialect) -> bool {
-    line.first().is_some_and(is_indent)
-        && !(dialect.indented_headers && line.contains(&b':') && first.contains(&b':'))
+/// How many of the `later` lines continue `first`, which is searched once at most.
+fn count_folded(first: Span, later: &[Span], buffers: &Buffers, dialect: Dialect) -> usize {
+    let is_named = LazyCell::new(|| buffers[first].contains(&b':'));
+    let continues = |line: &&[u8]| {
+        line.first().is_some_and(is_indent)
+            && !(dialect.indented_headers && line.contains(&b':') && *is_named)
+    };
+    later.iter().map(|&line| &buffers[line]).take_while(continues).count()
 }
 
 fn unfold(first: Span, folded: &[Span], buffers: &mut Buffers) -> Span {

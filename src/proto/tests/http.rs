@@ -100,6 +100,12 @@ fn odd_request_headers_are_unfolded_trimmed_and_joined() {
 }
 
 #[test]
+fn an_indented_header_of_a_response_is_folded_only_into_a_line_without_a_name() {
+    let flow = Flow::of(&[GET, b"HTTP/1.1 200 OK\r\nA: b\r\n C: d\r\nE\r\n F: g\r\n H: i\r\n\r\n"]);
+    assert_eq!(flow.texts(HttpResponseHeader), ["A: b", "C: d", "E F: g H: i"]);
+}
+
+#[test]
 fn a_carriage_return_alone_ends_a_line_of_a_response() {
     let response = b"HTTP/1.1 203\rA: b\r c\r\n d: e\r\nX\x0c: y\rZ: w\r\nSet-Cookie: s\r\n\r\n";
     assert_eq!(response_field(response, HttpResponseLine), ["HTTP/1.1 203"]);
