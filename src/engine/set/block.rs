@@ -23,7 +23,8 @@ impl PatternSet {
     /// Reports each match in `block`, as a pattern and the offset at which the match ends.
     ///
     /// A pattern that needs the backtracker has only the ends that PCRE finds, one match after
-    /// another.
+    /// another. One in [`Tier::Backward`](super::Tier::Backward) is reported at the block's end,
+    /// even if its `$` matched before a final newline.
     pub fn scan(&self, scratch: &mut Scratch, block: &[u8], report: impl FnMut(usize, usize)) {
         self.scan_for(Ends::Wanted, scratch, block, report);
     }

@@ -22,6 +22,8 @@ const CONTEXT: u64 = 256;
 pub struct Recording {
     /// The stream's last bytes, since its start or its latest gap.
     bytes: Vec<u8>,
+    /// The offset after that gap, before which no match starts.
+    floor: u64,
     /// Pages in which a match may end, with the pattern.
     pending: BTreeSet<(u64, u32)>,
     /// Where each pattern's search goes on, after the matches reported.
@@ -29,6 +31,12 @@ pub struct Recording {
 }
 
 impl Recording {
+    /// For the bytes from `offset` on. A zero stands in for the last byte lost, as it does for the
+    /// automata, so that a match can start at `offset` and yet `^` does not hold there.
+    pub fn after_gap(offset: u64) -> Recording {
+        Recording { bytes: vec![0], floor: offset, ..Recording::default() }
+    }
+
     pub fn is_empty(&self) -> bool {
         self.bytes.is_empty() && self.pending.is_empty()
     }
@@ -75,8 +83,7 @@ impl PatternSet {
             let last = offset.min(page_end + AHEAD);
             let window = &recording.bytes[(first - base) as usize..(last - base) as usize];
             let resume = recording.resume.entry(pattern).or_default();
-            // After a gap the first byte is only context, so that `^` does not hold before it.
-            *resume = start.max(*resume).max(first + u64::from(first > 0));
+            *resume = start.max(*resume).max(recording.floor);
             while *resume < page_end && !stream.is_settled(pattern) {
                 let found = backtracker.find_at(window, (*resume - first) as usize);
                 let Some(span) = backtracks.count(found) else { break };
@@ -92,6 +99,6 @@ impl PatternSet {
             }
         }
         recording.trim();
-        stream.extra().recording = if ended { Recording::default() } else { recording };
+        stream.extra().recording = recording;
     }
 }

@@ -2,6 +2,7 @@
 
 use std::ops::ControlFlow::Continue;
 
+use super::confirm::Recording;
 use super::gate::{Pass, Text};
 use super::room::{Firsts, Room};
 use super::{Mode, PatternSet, Stream};
@@ -62,6 +63,7 @@ impl PatternSet {
         }
         if !self.backtrackers.is_empty() {
             self.confirm(&mut scratch.backtracks, stream, true, &mut report);
+            stream.extra().recording = Recording::after_gap(stream.offset + missing);
         }
         stream.forget();
         stream.offset += missing;

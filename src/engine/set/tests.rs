@@ -197,7 +197,21 @@ fn no_match_spans_a_gap_and_no_anchor_holds_at_one() {
     set.gap(&mut scratch, &mut stream, 10, &mut report);
     set.feed(&mut scratch, &mut stream, b"ga omega alpha", &mut report);
     set.finish(&mut scratch, stream, report);
-    assert_eq!(matches, [(4, 5), (3, 26), (5, 26)]);
+    assert_eq!(matches, [(4, 5), (3, 26), (5, 20)]);
+}
+
+#[test]
+fn the_backtracker_finds_a_match_that_starts_right_after_a_gap() {
+    let set = set_of(&[r"(\w)\1", r"^(x)\1|(y)\2"], Mode::Stream, Goal::First);
+    for missing in [1, 10_000] {
+        let (mut scratch, mut stream) = (Scratch::default(), Stream::default());
+        let mut matches = Vec::new();
+        let mut report = |pattern, end| matches.push((pattern, end));
+        set.gap(&mut scratch, &mut stream, missing, &mut report);
+        set.feed(&mut scratch, &mut stream, b"xx yy", &mut report);
+        set.finish(&mut scratch, stream, report);
+        assert_eq!(matches, [(0, missing + 2), (1, missing + 5)]);
+    }
 }
 
 #[test]
