@@ -43,10 +43,6 @@ pub trait Parser: Send {
         false
     }
 
-    fn facts(&self, _direction: Direction) -> Facts {
-        Facts::default()
-    }
-
     /// The id and the description of the transaction that `direction` is in.
     fn context(&self, _direction: Direction) -> Option<(u64, Context)> {
         None

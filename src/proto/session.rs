@@ -3,7 +3,7 @@
 use super::context::Context;
 use super::parser::{Next, Output, Parser};
 use super::recognise::{Recognition, TLS_PORT, Transport, Verdict, recognise};
-use super::transaction::{Facts, Sink};
+use super::transaction::Sink;
 use super::workspace::Workspace;
 use super::{dns, ftp, http, smtp, ssh, tls};
 use crate::wire::{AppProto, Direction};
@@ -11,16 +11,13 @@ use crate::wire::{AppProto, Direction};
 /// A flow may change its protocol this often: a tunnel in a tunnel, and then STARTTLS.
 const MAX_SWITCHES: u8 = 8;
 
-/// Enough of a direction's start to tell any protocol, once the other direction has told it.
-const TELLING_BYTES: usize = 32;
-
 /// The application layer of one flow.
 ///
 /// Every `direction` that a method takes is as the caller first labelled the flow, even if that
 /// turns out to be [reversed](Session::reversed).
 pub struct Session {
     stage: Stage,
-    /// The first bytes of the directions that are not yet recognised or parsed.
+    /// Each direction's bytes, until one of them is recognised.
     held: Option<Box<[Vec<u8>; 2]>>,
     ports: [u16; 2],
     transport: Transport,
@@ -29,8 +26,8 @@ pub struct Session {
     reversed: bool,
     first_to_speak: Option<Direction>,
     protocol: Recognition,
-    sides: [Recognition; 2],
-    original: Option<AppProto>,
+    /// The directions whose own bytes fit no protocol.
+    unfit: [bool; 2],
     switches: u8,
 }
 
@@ -54,8 +51,7 @@ impl Session {
             reversed: false,
             first_to_speak: None,
             protocol: Recognition::Unknown,
-            sides: [Recognition::Unknown; 2],
-            original: None,
+            unfit: [false; 2],
             switches: 0,
         }
     }
@@ -82,9 +78,6 @@ impl Session {
         sink: Sink,
     ) {
         let mut out = Output::new(workspace, sink, self.reversed);
-        if self.sides[direction] == Recognition::Unknown {
-            self.sides[direction] = Recognition::Failed;
-        }
         let true_direction = self.true_direction(direction);
         match &mut self.stage {
             Stage::Recognising => self.give_up(),
@@ -117,16 +110,6 @@ impl Session {
         self.protocol
     }
 
-    /// What one direction's own bytes were recognised as.
-    pub fn protocol_of(&self, direction: Direction) -> Recognition {
-        self.sides[direction]
-    }
-
-    /// The protocol before the last STARTTLS or CONNECT.
-    pub fn original_protocol(&self) -> Option<AppProto> {
-        self.original
-    }
-
     /// Whether the end that the caller took for the client is the server.
     pub fn reversed(&self) -> bool {
         self.reversed
@@ -134,16 +117,6 @@ impl Session {
 
     pub fn encrypted(&self) -> bool {
         self.parser().is_some_and(Parser::encrypted)
-    }
-
-    /// Whether no further bytes can give a transaction.
-    pub fn done(&self) -> bool {
-        matches!(self.stage, Stage::Stopped(_) | Stage::Unparsed)
-    }
-
-    pub fn facts(&self, direction: Direction) -> Facts {
-        let direction = self.true_direction(direction);
-        self.parser().map(|parser| parser.facts(direction)).unwrap_or_default()
     }
 
     /// The id and EVE objects of the transaction that `direction` is in, for alerts on raw bytes.
@@ -171,16 +144,12 @@ impl Session {
     }
 
     fn take(&mut self, direction: Direction, bytes: &[u8], out: &mut Output) {
-        if bytes.is_empty() {
-            return;
+        match self.stage {
+            _ if bytes.is_empty() => {}
+            Stage::Recognising => self.recognise_flow(direction, bytes, out),
+            Stage::Parsing(_) => self.parse(direction, bytes, out),
+            Stage::Stopped(_) | Stage::Unparsed => {}
         }
-        if matches!(self.stage, Stage::Recognising) {
-            return self.recognise_flow(direction, bytes, out);
-        }
-        if self.sides[direction] == Recognition::Unknown {
-            self.recognise_second_side(direction, bytes);
-        }
-        self.parse(direction, bytes, out);
     }
 
     fn parse(&mut self, direction: Direction, bytes: &[u8], out: &mut Output) {
@@ -213,7 +182,6 @@ impl Session {
         *self = Session {
             reversed: self.reversed,
             protocol: self.protocol,
-            original: self.protocol.known(),
             switches: self.switches + 1,
             ..Session::new(self.transport, 0, TLS_PORT, false)
         };
@@ -223,11 +191,6 @@ impl Session {
         self.stage = Stage::Unparsed;
         self.held = None;
         self.protocol = Recognition::Failed;
-        for side in &mut self.sides {
-            if *side == Recognition::Unknown {
-                *side = Recognition::Failed;
-            }
-        }
     }
 
     fn take_held(&mut self, direction: Direction) -> Vec<u8> {
@@ -238,20 +201,17 @@ impl Session {
         self.first_to_speak.get_or_insert(direction);
         let mut held = self.take_held(direction);
         let start = joined(&mut held, bytes);
-        let verdict = match self.sides[direction] {
-            Recognition::Unknown => recognise(self.transport, self.ports, start),
-            _ => Verdict::NoMatch,
+        let verdict = match self.unfit[direction] {
+            false => recognise(self.transport, self.ports, start),
+            true => Verdict::NoMatch,
         };
         if let Verdict::Match(protocol, travels) = verdict {
-            self.sides[direction] = Recognition::Known(protocol);
             let guessed = self.midstream || self.transport == Transport::Udp;
             self.reversed |= guessed && travels == Some(direction.reverse());
             out.outlet.reversed = self.reversed;
             return self.begin(protocol, direction, start, out);
         }
-        if verdict == Verdict::NoMatch || self.transport == Transport::Udp {
-            self.sides[direction] = Recognition::Failed;
-        }
+        self.unfit[direction] = verdict == Verdict::NoMatch || self.transport == Transport::Udp;
         if self.is_hopeless() || start.len() > out.limits.unrecognised {
             self.give_up();
         } else if self.transport == Transport::Udp {
@@ -265,7 +225,7 @@ impl Session {
     /// Whether it is of no use to wait for the other direction. In midstream, bytes of the client
     /// that fit nothing are the middle of a message, and no parser could start there.
     fn is_hopeless(&self) -> bool {
-        let [client_failed, server_failed] = self.sides.map(|side| side == Recognition::Failed);
+        let [client_failed, server_failed] = self.unfit;
         client_failed && (server_failed || self.midstream && self.transport == Transport::Tcp)
     }
 
@@ -286,21 +246,6 @@ impl Session {
             self.take(direction.reverse(), &other, out);
             self.take(direction, start, out);
         }
-    }
-
-    /// The parser gets these bytes whatever they are, but rules can ask what they looked like.
-    fn recognise_second_side(&mut self, direction: Direction, bytes: &[u8]) {
-        let mut held = self.take_held(direction);
-        let start = joined(&mut held, bytes);
-        self.sides[direction] = match recognise(self.transport, self.ports, start) {
-            Verdict::Match(protocol, _) => Recognition::Known(protocol),
-            Verdict::NeedMore if start.len() < TELLING_BYTES => {
-                self.held.get_or_insert_default()[direction] = start.to_vec();
-                return;
-            }
-            Verdict::NeedMore | Verdict::NoMatch => Recognition::Failed,
-        };
-        self.held = None;
     }
 }
 

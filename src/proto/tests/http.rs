@@ -183,7 +183,7 @@ fn a_head_that_is_cut_short_is_offered_at_the_end() {
 fn nothing_is_parsed_after_an_upgrade() {
     let flow = Flow::of(&[GET, b"HTTP/1.1 101 Switching\r\nUpgrade: websocket\r\n\r\n", GET, OK]);
     assert_eq!(flow.texts(HttpStatCode), ["101"]);
-    assert!(flow.session.done());
+    assert_eq!(flow.texts(HttpUri), ["/"]);
 }
 
 #[test]

@@ -32,7 +32,6 @@ fn a_flow_fails_only_when_both_directions_have() {
     let mut flow = Flow::tcp(80);
     assert_eq!(flow.send(NOISE).session.protocol(), Unknown);
     assert_eq!(flow.reply(NOISE).session.protocol(), Failed);
-    assert!(flow.session.done());
     assert_eq!(flow.session.held_bytes(), 0);
 }
 
@@ -41,8 +40,6 @@ fn a_response_shows_that_an_unknown_method_was_http() {
     let flow = Flow::of(&[b"BREW /pot HTTP/1.1\r\nHost: h\r\n\r\n", OK]);
     assert_eq!(flow.texts(HttpMethod), ["BREW"]);
     assert_eq!(flow.log.calls, [(0, ToServer, true), (0, ToClient, true)]);
-    assert_eq!(flow.session.protocol_of(ToServer), Failed);
-    assert_eq!(flow.session.protocol_of(ToClient), Known(Http));
 }
 
 #[test]
@@ -58,17 +55,16 @@ fn tls_is_found_after_starttls_and_in_tunnels() {
     let hello = records(22, 999, &client_hello(b""));
     let connect = b"CONNECT h:443 HTTP/1.1\r\n\r\n";
     let early = [connect, &hello[..9]].concat();
-    let scripts: [(&[&[u8]], _); 4] = [
-        (&[b"EHLO x\r\nSTARTTLS\r\n", b"250 ok\r\n220 go\r\n", &hello], Smtp),
-        (&[b"", b"220 (x)\r\n", b"AUTH TLS\r\n", b"234 go\r\n", &hello], Ftp),
-        (&[connect, b"HTTP/1.1 200 OK\r\n\r\n", &hello], Http),
-        (&[&early, b"HTTP/1.1 200 OK\r\n\r\n", &hello[9..]], Http),
+    let scripts: [&[&[u8]]; 4] = [
+        &[b"EHLO x\r\nSTARTTLS\r\n", b"250 ok\r\n220 go\r\n", &hello],
+        &[b"", b"220 (x)\r\n", b"AUTH TLS\r\n", b"234 go\r\n", &hello],
+        &[connect, b"HTTP/1.1 200 OK\r\n\r\n", &hello],
+        &[&early, b"HTTP/1.1 200 OK\r\n\r\n", &hello[9..]],
     ];
-    for (script, original) in scripts {
+    for script in scripts {
         let flow = Flow::of(script);
         assert_eq!(flow.texts(TlsSni), ["Example.test"]);
         assert_eq!(flow.session.protocol(), Known(Tls));
-        assert_eq!(flow.session.original_protocol(), Some(original));
     }
 }
 

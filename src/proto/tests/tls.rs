@@ -4,7 +4,7 @@ use x509_parser::prelude::{FromDer, X509Certificate};
 
 use super::{Flow, counted};
 use crate::proto::TlsState;
-use crate::wire::Direction::{ToClient, ToServer};
+use crate::wire::Direction::ToClient;
 use crate::wire::Field::*;
 
 const JA3: &str = "771,4865-47,0-10-11,29-23,0";
@@ -101,7 +101,7 @@ fn the_first_certificate_reads_as_a_full_parser_reads_it() {
     assert_eq!(flow.texts(TlsCertFingerprint), [digest.join(":")]);
     assert_eq!(flow.joined(TlsCerts), [leaf.clone(), certificate("root")].concat());
     let dates = (parsed.validity().not_before.timestamp(), parsed.validity().not_after.timestamp());
-    assert_eq!(flow.session.facts(ToClient).cert_validity, Some(dates));
+    assert_eq!(flow.log.last_facts.cert_validity, Some(dates));
     let tls = &flow.log.last_context["tls"];
     assert_eq!(
         [&tls["notbefore"], &tls["version"]],
@@ -118,13 +118,13 @@ fn application_data_means_encryption_unless_it_is_early() {
     let data = records(23, 999, b"secret");
     assert!(!flow.send(&data).session.encrypted());
     assert!(flow.reply(&records(22, 999, &server_flight())).reply(&data).session.encrypted());
-    assert!(flow.send(&data).session.done());
+    assert_eq!(flow.log.calls.last(), Some(&(0, ToClient, true)));
 }
 
 #[test]
 fn an_ssl_2_hello_can_start_a_later_version() {
     let mut flow = Flow::tcp(443);
     flow.send(&[&b"\x80\x1c\x01\x03\x01\0\x03\0\0\0\x10\0\0\x2f"[..], &[5; 16]].concat());
-    assert_eq!(flow.session.facts(ToServer).tls_version, Some(0x0200));
+    assert_eq!(flow.log.last_facts.tls_version, Some(0x0200));
     assert_eq!(flow.reply(&records(22, 999, &server_flight())).texts(TlsCertIssuer), ["C=US"]);
 }

@@ -201,7 +201,12 @@ impl Tls {
             direction,
             ready: hello | chain,
             complete: side.closed,
-            facts: self.facts(direction),
+            facts: Facts {
+                tls_version: side.version,
+                tls_state: self.latest,
+                cert_validity: side.validity,
+                dns_opcode: None,
+            },
             buffers: &side.buffers,
             windows: &[],
             describe: &|| describe::connection(self),
@@ -277,16 +282,6 @@ impl Parser for Tls {
 
     fn encrypted(&self) -> bool {
         self.encrypted
-    }
-
-    fn facts(&self, direction: Direction) -> Facts {
-        let side = &self.sides[direction];
-        Facts {
-            tls_version: side.version,
-            tls_state: self.latest,
-            cert_validity: side.validity,
-            dns_opcode: None,
-        }
     }
 
     fn context(&self, _direction: Direction) -> Option<(u64, Context)> {
