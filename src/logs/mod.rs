@@ -7,6 +7,6 @@ pub mod index;
 pub mod lines;
 mod ordered;
 pub mod pipeline;
-mod plain;
+pub mod plain;
 pub mod search;
 mod unicode;

@@ -30,5 +30,7 @@ mod workspace;
 pub use context::Context;
 pub use recognise::{Recognition, Transport};
 pub use session::Session;
-pub use transaction::{Facts, Sink, TlsState, Transaction, Value};
-pub use workspace::{BodyLimits, Counters, Limits, Workspace};
+pub use transaction::{Facts, Sink, TlsState, Transaction};
+#[cfg(feature = "internals")]
+pub use workspace::BodyLimits;
+pub use workspace::{Counters, Limits, Workspace};

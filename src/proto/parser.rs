@@ -112,7 +112,6 @@ impl Outlet<'_> {
             direction,
             reversed: self.reversed,
             ready: if complete { FieldSet::ALL } else { offer.ready | present },
-            present: present & wanted,
             fresh: fresh & wanted,
             complete,
             facts,

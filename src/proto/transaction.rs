@@ -21,9 +21,7 @@ pub struct Transaction<'a> {
     pub reversed: bool,
     /// The fields that are decided by now, whether they are present or not.
     pub ready: FieldSet,
-    /// The wanted fields that have a value.
-    pub present: FieldSet,
-    /// Those of `present` that are new, or have grown, since the last call.
+    /// The wanted fields whose values are new, or have grown, since the last call.
     pub fresh: FieldSet,
     pub complete: bool,
     pub facts: Facts,

@@ -150,7 +150,7 @@ fn write_name(name: &[u8], out: &mut Vec<u8>) {
     let mut separator: &[u8] = b"";
     while let Some(set) = expect(&mut sets, SET) {
         let mut attributes = Reader(set);
-        while let Some((id, (tag, value))) = attribute(&mut attributes) {
+        while let Some((id, tag, value)) = attribute(&mut attributes) {
             out.extend_from_slice(separator);
             out.extend_from_slice(attribute_name(id).as_bytes());
             out.push(b'=');
@@ -166,9 +166,10 @@ fn write_name(name: &[u8], out: &mut Vec<u8>) {
 }
 
 /// An attribute's object id, and its value's tag and contents.
-fn attribute<'a>(attributes: &mut Reader<'a>) -> Option<(&'a [u8], (u8, &'a [u8]))> {
+fn attribute<'a>(attributes: &mut Reader<'a>) -> Option<(&'a [u8], u8, &'a [u8])> {
     let pair = &mut Reader(expect(attributes, SEQUENCE)?);
-    Some((expect(pair, OBJECT_ID)?, element(pair)?))
+    let (id, (tag, value)) = (expect(pair, OBJECT_ID)?, element(pair)?);
+    Some((id, tag, value))
 }
 
 fn attribute_name(id: &[u8]) -> Cow<'static, str> {
