@@ -83,6 +83,8 @@ const WIDEST_CLASS: usize = 10;
 const LONG_ENOUGH: usize = 8;
 /// The places tried in one sequence, which bounds the work on a huge pattern.
 const MOST_PLACES: usize = 48;
+/// The repeats entered from one place. Each is spelled twice over, so nesting doubles the work.
+const MOST_REPEATS: usize = 1024;
 
 impl<F: Fn(&Word) -> f64> Finder<F> {
     pub fn find(&self, expr: &Expr) -> Option<Required> {
@@ -134,7 +136,8 @@ impl<F: Fn(&Word) -> f64> Finder<F> {
 
     /// Offers each set of words with which `parts` must start, just before it would grow.
     fn spell_from(&self, parts: &[Expr], lead: Lead, room: usize, best: &mut Option<Required>) {
-        let mut spelling = Spelling { open: vec![Word::default()], closed: Vec::new(), room };
+        let open = vec![Word::default()];
+        let mut spelling = Spelling { open, closed: Vec::new(), room, repeats: 0 };
         for part in parts {
             if !is_letter(part) && !matches!(part, Expr::Look(_)) {
                 keep_cheaper(best, self.priced(spelling.words(), lead));
@@ -192,6 +195,8 @@ struct Spelling {
     /// Words that stopped earlier.
     closed: Vec<Word>,
     room: usize,
+    /// How many repeats have been entered, on all the ways tried.
+    repeats: usize,
 }
 
 impl Spelling {
@@ -220,7 +225,9 @@ impl Spelling {
             Expr::Alt(choices) => {
                 self.fork(choices.len(), |way, index| way.extend(&choices[index]))
             }
+            Expr::Repeat { .. } if self.repeats >= MOST_REPEATS => self.close(),
             Expr::Repeat { sub, min, max } => {
+                self.repeats += 1;
                 (0..(*min).min(LONGEST_WORD as u32)).for_each(|_| self.extend(sub));
                 if *min > LONGEST_WORD as u32 {
                     self.close();
@@ -258,10 +265,11 @@ impl Spelling {
     /// Goes on in each of several ways, unless that makes too many words.
     fn fork(&mut self, ways: usize, go: impl Fn(&mut Spelling, usize)) {
         self.close_from(LONG_ENOUGH);
-        let mut all = Spelling { open: Vec::new(), closed: self.closed.clone(), room: self.room };
+        let mut all = Spelling { open: Vec::new(), closed: self.closed.clone(), ..*self };
         for index in 0..ways {
-            let mut way = Spelling { open: self.open.clone(), closed: Vec::new(), room: self.room };
+            let mut way = Spelling { open: self.open.clone(), closed: Vec::new(), ..*self };
             go(&mut way, index);
+            (self.repeats, all.repeats) = (way.repeats, way.repeats);
             all.open.append(&mut way.open);
             all.closed.append(&mut way.closed);
             if all.count() > MOST_WORDS {
@@ -309,6 +317,12 @@ mod tests {
         assert_eq!(required(r"ab.*longer", Some(64)), Some(("ab".into(), Some(0))));
         assert_eq!(required(r".{4}longer", Some(8)), Some(("long".into(), Some(4))));
         assert_eq!(required(r"\w+ +longer", Some(64)), None);
+    }
+
+    #[test]
+    fn deeply_nested_repeats_are_not_spelled_out_for_ever() {
+        let nested = format!(r"\w{}a{}\wneedle", "(?:(?:".repeat(30), r")+\b)?".repeat(30));
+        assert_eq!(required(&nested, None), Some(("needle".into(), None)));
     }
 
     #[test]
