@@ -12,7 +12,8 @@ pub fn match_ends(hir: &Hir, text: &[u8]) -> BTreeSet<usize> {
     advance(hir, text, (0..=text.len()).collect())
 }
 
-fn advance(hir: &Hir, text: &[u8], from: BTreeSet<usize>) -> BTreeSet<usize> {
+/// Where `hir` can end if it starts at one of the offsets in `from`.
+pub fn advance(hir: &Hir, text: &[u8], from: BTreeSet<usize>) -> BTreeSet<usize> {
     let take = |len: usize, fits: &dyn Fn(usize) -> bool| {
         from.iter().filter(|&&at| at + len <= text.len() && fits(at)).map(|at| at + len).collect()
     };

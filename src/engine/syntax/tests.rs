@@ -3,45 +3,10 @@
 use std::collections::BTreeSet;
 
 use fastrand::Rng;
-use regex_syntax::hir::HirKind;
 
 use super::*;
 use crate::engine::backtrack::Backtracker;
-
-type Offsets = BTreeSet<usize>;
-
-/// Where `hir` can end if it starts at one of `starts`: its meaning, with no automaton involved.
-fn ends(hir: &Hir, text: &[u8], starts: Offsets) -> Offsets {
-    let advance = |width: usize, fits: &dyn Fn(usize) -> bool| {
-        starts.iter().filter(|&&at| fits(at)).map(|at| at + width).collect()
-    };
-    match hir.kind() {
-        HirKind::Empty => starts,
-        HirKind::Literal(bytes) => advance(bytes.0.len(), &|at| text[at..].starts_with(&bytes.0)),
-        HirKind::Class(class) => {
-            let set = ByteSet::of_class(class);
-            advance(1, &|at| text.get(at).is_some_and(|&byte| set.contains(byte)))
-        }
-        HirKind::Look(look) => advance(0, &|at| Assertion::of(*look).holds(text, at)),
-        HirKind::Capture(group) => ends(&group.sub, text, starts),
-        HirKind::Concat(items) => items.iter().fold(starts, |at, item| ends(item, text, at)),
-        HirKind::Alternation(branches) => {
-            branches.iter().flat_map(|branch| ends(branch, text, starts.clone())).collect()
-        }
-        HirKind::Repetition(repeat) => {
-            let mut all = (0..repeat.min).fold(starts, |at, _| ends(&repeat.sub, text, at));
-            let mut newest = all.clone();
-            for _ in repeat.min..repeat.max.unwrap_or(u32::MAX) {
-                newest = &ends(&repeat.sub, text, newest) - &all;
-                if newest.is_empty() {
-                    break;
-                }
-                all.extend(&newest);
-            }
-            all
-        }
-    }
-}
+use crate::engine::oracle::{advance, match_ends};
 
 /// Checks that the HIR has PCRE2's match from each offset and, if it is exact, none where PCRE2
 /// has none.
@@ -49,7 +14,7 @@ fn compare(pattern: &[u8], flags: Flags, parsed: &Parsed, oracle: &Backtracker, 
     for from in 0..=text.len() {
         let mut span = [0; 2];
         let Ok(matched) = oracle.search(text, from, true, &mut span) else { continue };
-        let ours = ends(&parsed.hir, text, Offsets::from([from]));
+        let ours = advance(&parsed.hir, text, BTreeSet::from([from]));
         let agrees =
             if matched { ours.contains(&span[1]) } else { ours.is_empty() || !parsed.exact };
         let (pattern, text) = (pattern.escape_ascii(), text.escape_ascii());
@@ -60,7 +25,7 @@ fn compare(pattern: &[u8], flags: Flags, parsed: &Parsed, oracle: &Backtracker, 
 fn matches(pattern: &str, text: &[u8]) -> bool {
     let parsed = parse(pattern.as_bytes(), Flags::empty()).unwrap();
     assert!(parsed.exact, "{pattern}");
-    !ends(&parsed.hir, text, (0..=text.len()).collect()).is_empty()
+    !match_ends(&parsed.hir, text).is_empty()
 }
 
 #[test]
