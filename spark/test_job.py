@@ -7,6 +7,7 @@ import subprocess
 from pathlib import Path
 
 import pyarrow.parquet
+
 from flowsift_spark import by_sensor, list_files
 
 ROOT = Path(__file__).resolve().parent.parent
