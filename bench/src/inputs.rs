@@ -10,6 +10,7 @@ use flowsift::internals::net::{self, Captures, InFlow, Inspector, Packet, Settin
 use flowsift::internals::patterns::PatternList;
 use regex_syntax::hir::HirKind;
 
+use crate::benchmarks::peers;
 use crate::{Result, generate};
 
 #[derive(clap::Args)]
@@ -41,6 +42,9 @@ pub struct Inputs {
     /// Regexes for that log, one a line: every other one builds the index, and the rest are timed
     #[arg(long, value_name = "FILE", requires = "search_log")]
     pub queries: Option<PathBuf>,
+
+    #[command(flatten)]
+    pub peers: peers::Options,
 
     /// Multiplies the size of everything generated
     #[arg(long, default_value_t = 1.0)]

@@ -2,6 +2,7 @@
 
 use std::fmt::Debug;
 use std::hint::black_box;
+use std::process::Command;
 
 use crate::Result;
 
@@ -54,4 +55,28 @@ fn cpu_seconds() -> f64 {
     // SAFETY: `time` is valid for the call to write.
     unsafe { libc::clock_gettime(libc::CLOCK_PROCESS_CPUTIME_ID, &mut time) };
     time.tv_sec as f64 + time.tv_nsec as f64 / 1e9
+}
+
+/// A command's output and CPU time. Exit status 1 only means that nothing matched.
+pub fn process(command: &mut Command) -> Result<Timed<String>> {
+    let name = command.get_program().display().to_string();
+    let start = children_seconds();
+    let output = command.output().map_err(|cause| format!("cannot run {name}: {cause}"))?;
+    if !matches!(output.status.code(), Some(0 | 1)) {
+        return Err(format!("{name}: {}", String::from_utf8_lossy(&output.stderr)).into());
+    }
+    Ok(Timed { value: String::from_utf8(output.stdout)?, seconds: children_seconds() - start })
+}
+
+fn children_seconds() -> f64 {
+    // SAFETY: `rusage` is plain numbers, and is valid for the call to write.
+    let usage = unsafe {
+        let mut usage = std::mem::zeroed();
+        libc::getrusage(libc::RUSAGE_CHILDREN, &mut usage);
+        usage
+    };
+    [usage.ru_utime, usage.ru_stime]
+        .iter()
+        .map(|it| it.tv_sec as f64 + it.tv_usec as f64 / 1e6)
+        .sum()
 }

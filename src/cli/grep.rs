@@ -106,8 +106,7 @@ pub fn run(args: Args) -> Result<Outcome, Failure> {
     matches::unsearched(&searched).into_iter().for_each(terminal::note);
     if let Some(path) = &args.stats {
         let stats = matches::stats(&searched, &search.list, started.elapsed());
-        std::fs::write(path, format!("{stats:#}\n"))
-            .map_err(|cause| Failure::writing(path, cause))?;
+        super::write_stats(path, &stats)?;
     }
     // The process is about to end, and freeing every pattern would only delay that.
     std::mem::forget(search);

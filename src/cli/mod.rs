@@ -20,6 +20,7 @@ mod watch;
 #[cfg(not(feature = "live"))]
 mod without_live;
 
+use std::path::Path;
 use std::process::ExitCode;
 
 use clap::{Parser, Subcommand};
@@ -84,4 +85,9 @@ pub fn main() -> ExitCode {
             ExitCode::from(2)
         }
     }
+}
+
+/// Writes the file of a `--stats` flag.
+fn write_stats(path: &Path, stats: &serde_json::Value) -> Result<(), Failure> {
+    std::fs::write(path, format!("{stats:#}\n")).map_err(|cause| Failure::writing(path, cause))
 }

@@ -176,5 +176,5 @@ fn write_stats(
     let listed = |problem: &net::Problem| serde_json::json!({"input": problem.input, "cause": problem.fault.to_string()});
     let mut stats = summary.to_json();
     stats["problems"] = problems.iter().map(listed).collect();
-    std::fs::write(path, format!("{stats:#}\n")).map_err(|cause| Failure::writing(path, cause))
+    super::write_stats(path, &stats)
 }

@@ -175,3 +175,14 @@ fn faulty_patterns_stop_the_run_and_check_lists_them() {
     let found = [&report["loaded"], &report["skipped"][0]["line"], &report["warnings"][0]["line"]];
     assert_eq!((run.status, found), (1, [&json!(2), &json!(4), &json!(3)]));
 }
+
+#[test]
+fn stats_count_the_lines_that_matched() {
+    let sandbox = Sandbox::new();
+    sandbox.write("a.log", "id=7\nother\n").write("site.toml", sandbox.run(&["config"]).stdout);
+    let flags = ["--config", "site.toml", "--stats", "stats.json"];
+    sandbox.run(&[&["logs", "abstract", "-e", "id=(.)", "a.log"], &flags[..]].concat());
+    let stats: serde_json::Value =
+        serde_json::from_slice(&std::fs::read(sandbox.path("stats.json")).unwrap()).unwrap();
+    assert_eq!(stats, serde_json::json!({"lines": 2, "matched": 1, "given_up": 0}));
+}

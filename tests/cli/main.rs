@@ -8,6 +8,7 @@ mod log_search;
 mod logs_abstract;
 mod check_rules;
 mod config;
+mod docs;
 mod formats;
 mod keywords;
 mod grep;

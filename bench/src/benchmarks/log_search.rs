@@ -11,7 +11,7 @@ use super::Benchmark;
 use crate::Result;
 use crate::generate::Vocabulary;
 use crate::inputs::Inputs;
-use crate::measure::Timed;
+use crate::measure::{Timed, process};
 use crate::table::Table;
 
 pub const BENCHMARK: Benchmark = Benchmark {
@@ -43,7 +43,7 @@ fn run(inputs: &Inputs) -> Result<Vec<Table>> {
         command
     };
     let count_each = |command: &dyn Fn() -> Command, flags: &[&Path]| {
-        let count = |query| timed(command().args(flags).args(["-c", "-e"]).arg(query).arg(log));
+        let count = |query| process(command().args(flags).args(["-c", "-e"]).arg(query).arg(log));
         let runs = unseen.iter().map(count).collect::<Result<Vec<_>>>()?;
         let counts = runs.iter().map(|run| run.value.trim().parse().unwrap_or(0)).collect();
         Result::<Timed<Vec<u64>>>::Ok(Timed {
@@ -67,36 +67,12 @@ fn run(inputs: &Inputs) -> Result<Vec<Table>> {
     for size in SIZES {
         let (mut build, at) = (flowsift("index"), [Path::new("--index"), &index]);
         let built =
-            timed(build.args(at).args(["--max-size", size, "--queries"]).args([&known, log]))?;
+            process(build.args(at).args(["--max-size", size, "--queries"]).args([&known, log]))?;
         let share = fs::metadata(&index)?.len() as f64 / log_bytes;
         let cells = [format!("{:.1}%", 100.0 * share), format!("{:.1}", built.seconds)];
         row(&format!("--max-size {size}"), cells, &count_each(&|| flowsift("search"), &at)?)?;
     }
     Ok(vec![table])
-}
-
-/// A command's output and CPU time. Exit status 1 only means that nothing matched.
-fn timed(command: &mut Command) -> Result<Timed<String>> {
-    let name = command.get_program().display().to_string();
-    let start = children_seconds();
-    let output = command.output().map_err(|cause| format!("cannot run {name}: {cause}"))?;
-    if !matches!(output.status.code(), Some(0 | 1)) {
-        return Err(format!("{name}: {}", String::from_utf8_lossy(&output.stderr)).into());
-    }
-    Ok(Timed { value: String::from_utf8(output.stdout)?, seconds: children_seconds() - start })
-}
-
-fn children_seconds() -> f64 {
-    // SAFETY: `rusage` is plain numbers, and is valid for the call to write.
-    let usage = unsafe {
-        let mut usage = std::mem::zeroed();
-        libc::getrusage(libc::RUSAGE_CHILDREN, &mut usage);
-        usage
-    };
-    [usage.ru_utime, usage.ru_stime]
-        .iter()
-        .map(|it| it.tv_sec as f64 + it.tv_usec as f64 / 1e6)
-        .sum()
 }
 
 /// Writes bursts of lines from several programs, and returns regexes for their rarer messages.

@@ -7,6 +7,7 @@ mod log_search;
 mod matchers;
 mod near_misses;
 mod regexes;
+pub mod peers;
 mod submatch;
 mod tiers;
 mod tree;
@@ -25,6 +26,7 @@ pub struct Benchmark {
 
 pub const ALL: &[Benchmark] = &[
     // In the order in which they are printed.
+    peers::BENCHMARK,
     literals::BENCHMARK,
     tree::LENGTHS,
     tree::SIZES,

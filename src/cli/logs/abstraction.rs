@@ -10,7 +10,8 @@ use clap::ValueEnum;
 use signal_hook::consts::{SIGINT, SIGTERM};
 
 use crate::cli::failure::{Failure, Outcome};
-use crate::cli::terminal;
+use crate::cli::rule_args::ConfigArgs;
+use crate::cli::{terminal, write_stats};
 use crate::input;
 use crate::logs::abstraction::{Abstractor, Catalog, Header};
 use crate::logs::lines::DEFAULT_LINE_LIMIT;
@@ -76,6 +77,13 @@ pub struct Args {
     /// Threads in all [default: the number of cores; 1 with --follow]
     #[arg(long, value_name = "N")]
     threads: Option<NonZeroUsize>,
+
+    /// Write the counts of lines to this file, as JSON
+    #[arg(long, value_name = "FILE")]
+    stats: Option<PathBuf>,
+
+    #[command(flatten)]
+    config: ConfigArgs,
 }
 
 #[derive(Clone, Copy, PartialEq, ValueEnum)]
@@ -179,7 +187,7 @@ impl Args {
         };
         let pipeline = Pipeline { paths: &self.files, line_limit, write: &write, notify: &notify };
         let follows = self.follow && self.files.iter().any(|path| pipeline::can_grow(path));
-        let threads = self.threads.or_else(|| std::thread::available_parallelism().ok());
+        let threads = self.threads.or(self.config.read()?.threads).or_else(|| std::thread::available_parallelism().ok());
         let threads = threads.filter(|_| !follows).map_or(1, |count| count.get().min(MOST_THREADS));
         let mut recorders: Vec<_> =
             (0..threads).map(|_| Recorder::new(abstractor, format.clone())).collect();
@@ -188,13 +196,14 @@ impl Args {
             false => pipeline.run(&mut recorders),
         }
         .map_err(Failure::output)?;
-        self.comment_on(&recorders);
+        self.comment_on(&recorders)?;
         let outcome = if failed.into_inner() { Outcome::Incomplete } else { Outcome::Success };
         Ok((recorders.into_iter().map(|recorder| recorder.format).collect(), outcome))
     }
 
-    fn comment_on<F>(&self, recorders: &[Recorder<F>]) {
+    fn comment_on<F>(&self, recorders: &[Recorder<F>]) -> Result<(), Failure> {
         let total = |count: fn(&Recorder<F>) -> u64| recorders.iter().map(count).sum::<u64>();
+        let (lines, matched) = (total(|recorder| recorder.lines), total(|recorder| recorder.matched));
         let gave_up = total(|recorder| recorder.scratch.gave_up);
         if gave_up > 0 {
             terminal::warning(format_args!(
@@ -202,8 +211,7 @@ impl Args {
                  look-around and backreferences are the usual cause"
             ));
         }
-        let none_matched =
-            total(|recorder| recorder.matched) == 0 && total(|recorder| recorder.lines) > 0;
+        let none_matched = matched == 0 && lines > 0;
         if none_matched
             && self.header.is_none()
             && !self.patterns.is_empty()
@@ -211,6 +219,8 @@ impl Args {
         {
             terminal::note("no line matched; if lines start with a time or a host, give --header");
         }
+        let stats = serde_json::json!({ "lines": lines, "matched": matched, "given_up": gave_up });
+        self.stats.iter().try_for_each(|path| write_stats(path, &stats))
     }
 }
 

@@ -9,7 +9,7 @@ use super::{Cue, Mode, Options, Pattern, PatternSet, SetError, Sifted, Tier, Ung
 use crate::engine::backtrack::Backtracker;
 use crate::engine::dfa::{Automaton, Core, Goal, Group, Member};
 use crate::engine::literal::{self, Literal, LiteralSet};
-use crate::engine::syntax::required::{Required, Word};
+use super::required::{Required, Word};
 use crate::engine::syntax::{self, SyntaxError};
 
 /// The most patterns that one gate wakes together, since their states can multiply.

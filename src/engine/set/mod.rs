@@ -22,6 +22,7 @@ mod confirm;
 mod costs;
 mod gate;
 mod place;
+mod required;
 mod room;
 mod saved;
 mod sieve;

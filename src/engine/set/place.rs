@@ -7,7 +7,7 @@ use super::saved::HISTORY;
 use super::{Mode, Options};
 use crate::engine::dfa::{Expr, Goal, Member};
 use crate::engine::literal::{GramModel, Literal};
-use crate::engine::syntax::required::{Finder, Required, Word};
+use super::required::{Finder, Required, Word};
 use crate::engine::syntax::{Assertion, ByteSet};
 
 pub enum Place {

@@ -36,7 +36,6 @@ mod escape;
 mod flags;
 mod group;
 mod parser;
-pub mod required;
 #[cfg(test)]
 pub mod random;
 #[cfg(test)]

@@ -36,7 +36,7 @@ pub fn run(args: Args) -> Result<Outcome, Failure> {
     }
     if let Stats::Written(path) = &args.operands.stats {
         let stats = serde_json::json!({ "logs_searched": stats });
-        std::fs::write(path, format!("{stats:#}\n")).map_err(|it| Failure::writing(path, it))?;
+        crate::cli::write_stats(path, &stats)?;
     }
     Ok(match (selected, incomplete || printer.cut_lines > 0) {
         (true, _) if args.quiet => Outcome::Success,

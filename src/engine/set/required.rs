@@ -3,7 +3,7 @@
 //! From each place in a sequence, the strings that can follow are spelled out for as long as they
 //! stay few. Each such set is required; the one that costs least is chosen.
 
-use super::ByteSet;
+use crate::engine::syntax::ByteSet;
 use crate::engine::dfa::Expr;
 
 /// A string of bytes. If `caseless`, it is in lower case.
