@@ -11,6 +11,7 @@ mod oracle;
 pub mod plan;
 pub mod planned;
 mod regex;
+pub mod required;
 mod scratch;
 pub mod set;
 pub mod submatch;

@@ -1,8 +1,8 @@
 //! Results, written out for people and for programs.
 
-pub mod findings;
 pub mod alerts;
 pub mod explanation;
+pub mod findings;
 pub mod groups;
 mod home_net;
 pub mod log_search;

@@ -45,11 +45,13 @@ fn furnished() -> Sandbox {
 fn each_command_in_a_shell_block_runs() {
     let block = Regex::new(r"(?ms)^```sh\n(.*?)^```").unwrap();
     let binary = Path::new(env!("CARGO_BIN_EXE_flowsift"));
-    let search_path = format!("{}:{}", binary.parent().unwrap().display(), std::env::var("PATH").unwrap());
+    let search_path =
+        format!("{}:{}", binary.parent().unwrap().display(), std::env::var("PATH").unwrap());
     let (mut commands, mut failures) = (0, Vec::new());
     for (path, text) in pages() {
         let sandbox = furnished();
-        let script: String = block.captures_iter(&text).map(|found| found[1].replace("\\\n", "")).collect();
+        let script: String =
+            block.captures_iter(&text).map(|found| found[1].replace("\\\n", "")).collect();
         for line in script.lines().filter(|line| line.starts_with("flowsift ")) {
             let mut shell = Command::new("sh");
             shell.args(["-c", line]).current_dir(sandbox.path("")).env("PATH", &search_path);
@@ -57,7 +59,11 @@ fn each_command_in_a_shell_block_runs() {
             commands += 1;
             // 1 only says that nothing matched in these small files.
             if !matches!(output.status.code(), Some(0 | 1)) {
-                failures.push(format!("{}: {line}\n{}", path.display(), String::from_utf8_lossy(&output.stderr)));
+                failures.push(format!(
+                    "{}: {line}\n{}",
+                    path.display(),
+                    String::from_utf8_lossy(&output.stderr)
+                ));
             }
         }
     }
@@ -69,7 +75,11 @@ fn the_readme_shows_what_the_demo_prints() {
     let (rules, capture) = (project_file("rules/demo.rules"), project_file("captures/demo.pcap"));
     let run = Sandbox::new().run(&["scan", "-S", &rules, "-r", &capture, "--format", "table"]);
     assert_eq!(run.status, 0);
-    assert!(fs::read_to_string(project_file("README.md")).unwrap().contains(&run.stdout), "{}", run.stdout);
+    assert!(
+        fs::read_to_string(project_file("README.md")).unwrap().contains(&run.stdout),
+        "{}",
+        run.stdout
+    );
 }
 
 #[test]
@@ -93,7 +103,9 @@ fn every_help_starts_with_examples_and_the_manual_has_every_command() {
         assert!(help.starts_with("Examples:\n  "), "{words:?}");
         assert!(manual.contains(&format!("flowsift {}", words.join(" "))), "{words:?}");
         let commands = help.split("Commands:\n").nth(1).and_then(|rest| rest.split("\n\n").next());
-        for name in listed.captures_iter(commands.unwrap_or_default()).filter(|name| &name[1] != "help") {
+        for name in
+            listed.captures_iter(commands.unwrap_or_default()).filter(|name| &name[1] != "help")
+        {
             waiting.push([&words[..], &[name[1].to_owned()]].concat());
         }
     }

@@ -2,17 +2,17 @@
 
 mod architecture;
 mod captures;
-#[cfg(all(feature = "live", target_os = "linux"))]
-mod live;
-mod log_search;
-mod logs_abstract;
 mod check_rules;
 mod config;
 mod docs;
 mod formats;
-mod keywords;
 mod grep;
 mod groups;
+mod keywords;
+#[cfg(all(feature = "live", target_os = "linux"))]
+mod live;
+mod log_search;
+mod logs_abstract;
 mod plans;
 mod scan;
 mod support;

@@ -187,7 +187,10 @@ impl Args {
         };
         let pipeline = Pipeline { paths: &self.files, line_limit, write: &write, notify: &notify };
         let follows = self.follow && self.files.iter().any(|path| pipeline::can_grow(path));
-        let threads = self.threads.or(self.config.read()?.threads).or_else(|| std::thread::available_parallelism().ok());
+        let threads = self
+            .threads
+            .or(self.config.read()?.threads)
+            .or_else(|| std::thread::available_parallelism().ok());
         let threads = threads.filter(|_| !follows).map_or(1, |count| count.get().min(MOST_THREADS));
         let mut recorders: Vec<_> =
             (0..threads).map(|_| Recorder::new(abstractor, format.clone())).collect();
@@ -203,7 +206,8 @@ impl Args {
 
     fn comment_on<F>(&self, recorders: &[Recorder<F>]) -> Result<(), Failure> {
         let total = |count: fn(&Recorder<F>) -> u64| recorders.iter().map(count).sum::<u64>();
-        let (lines, matched) = (total(|recorder| recorder.lines), total(|recorder| recorder.matched));
+        let (lines, matched) =
+            (total(|recorder| recorder.lines), total(|recorder| recorder.matched));
         let gave_up = total(|recorder| recorder.scratch.gave_up);
         if gave_up > 0 {
             terminal::warning(format_args!(

@@ -5,9 +5,9 @@
 
 use std::ops::ControlFlow::{self, Break, Continue};
 
+use crate::engine::required::{Lead, Required};
 use crate::engine::dfa::{Automaton, Listener, Runner, Stop, Until};
 use crate::engine::syntax::ByteSet;
-use super::required::{Lead, Required};
 
 /// How far before one of its words a group's match can start.
 #[derive(Debug)]

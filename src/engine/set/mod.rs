@@ -7,7 +7,6 @@
 //!
 //! | file | job |
 //! |---|---|
-//! | `required` | the literals that every match of a pattern contains |
 //! | `place`, `build` | a pattern's tier, and the groups of each tier |
 //! | `gate` | the stretches of a text where a gated group must run, and running it there |
 //! | `chain`, `sieve` | a gate made of byte classes, for blocks |
@@ -23,7 +22,6 @@ mod confirm;
 mod costs;
 mod gate;
 mod place;
-mod required;
 mod room;
 mod saved;
 mod sieve;

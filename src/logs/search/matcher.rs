@@ -11,7 +11,7 @@ use memchr::memmem;
 use super::pattern::{Expression, Extent, Pattern, PatternError};
 use crate::engine::dfa::Expr;
 use crate::engine::literal::{self, Literal, LiteralSet};
-use crate::engine::syntax::required::{Finder, Word};
+use crate::engine::required::{Finder, Word};
 use crate::engine::{PatternSet, Regex, Scratch, set};
 
 /// The chance, put high, that a byte of a log continues a given word.

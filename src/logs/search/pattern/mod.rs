@@ -12,7 +12,7 @@ use regex_syntax::hir::Hir;
 
 use crate::engine::Regex;
 use crate::engine::dfa::Expr;
-use crate::engine::syntax::required::Word;
+use crate::engine::required::Word;
 use crate::engine::syntax::{self, ByteSet, Cause, Flags, SyntaxError};
 use crate::input::{self, Input};
 use crate::logs::index::Plan;

@@ -3,8 +3,8 @@
 //! From each place in a sequence, the strings that can follow are spelled out for as long as they
 //! stay few. Each such set is required; the one that costs least is chosen.
 
-use crate::engine::syntax::ByteSet;
 use crate::engine::dfa::Expr;
+use crate::engine::syntax::ByteSet;
 
 /// A string of bytes. If `caseless`, it is in lower case.
 #[derive(Clone, Debug, Default, Eq, Hash, Ord, PartialEq, PartialOrd)]
