@@ -4,12 +4,12 @@ use foldhash::HashMap;
 
 use super::gate::Gate;
 use super::place::{Place, Shape, first_wildcard, place};
-use crate::engine::required::{Required, Word};
 use super::sieve::{Query, SieveBuilder};
 use super::{Cue, Mode, Options, Pattern, PatternSet, SetError, Sifted, Tier, Ungated, Unit};
 use crate::engine::backtrack::Backtracker;
 use crate::engine::dfa::{Automaton, Core, Goal, Group, Member};
 use crate::engine::literal::{self, Literal, LiteralSet};
+use crate::engine::required::{Required, Word};
 use crate::engine::syntax::{self, SyntaxError};
 
 /// The most patterns that one gate wakes together, since their states can multiply.

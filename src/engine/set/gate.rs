@@ -5,8 +5,8 @@
 
 use std::ops::ControlFlow::{self, Break, Continue};
 
-use crate::engine::required::{Lead, Required};
 use crate::engine::dfa::{Automaton, Listener, Runner, Stop, Until};
+use crate::engine::required::{Lead, Required};
 use crate::engine::syntax::ByteSet;
 
 /// How far before one of its words a group's match can start.

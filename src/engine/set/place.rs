@@ -3,11 +3,11 @@
 use regex_syntax::hir::{Hir, HirKind};
 
 use super::chain::Chains;
-use crate::engine::required::{Finder, Required, Word};
 use super::saved::HISTORY;
 use super::{Mode, Options};
 use crate::engine::dfa::{Expr, Goal, Member};
 use crate::engine::literal::{GramModel, Literal};
+use crate::engine::required::{Finder, Required, Word};
 use crate::engine::syntax::{Assertion, ByteSet};
 
 pub enum Place {
