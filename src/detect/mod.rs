@@ -58,7 +58,7 @@ pub fn scan<E>(
         captures,
         settings,
         || Worker::new(Arc::clone(detector), options),
-        |mut alert: Box<Alert>| if arbiter.admits(&mut alert) { report(*alert) } else { Ok(()) },
+        |mut alert: Alert| if arbiter.admits(&mut alert) { report(alert) } else { Ok(()) },
     );
     Scanned {
         traffic: finished.counters,

@@ -95,7 +95,7 @@ impl Worker {
         let Verifier { regexes, retry_limits, .. } = &self.tools.verifier;
         let engine = regexes.scratch.stats();
         Tally {
-            protocols: self.workspace.counters.clone(),
+            protocols: self.workspace.counters,
             encrypted_bytes: self.tools.encrypted_bytes,
             retry_limits: *retry_limits,
             step_limits: regexes.step_limits + engine.backtracks.step_limit_hits,
@@ -110,7 +110,7 @@ impl Worker {
         flow: Option<&'a Flow>,
         state: &'a mut FlowState,
         packet: Option<&'a Packet<'a>>,
-        matches: &'a mut Vec<Box<Alert>>,
+        matches: &'a mut Vec<Alert>,
     ) -> Delivery<'a> {
         let FlowState { session, progress } = state;
         if progress.generation != self.generation {
@@ -139,13 +139,13 @@ impl Worker {
 impl Inspector for Worker {
     type FlowState = FlowState;
     /// A match, which is an alert if the [`Arbiter`](super::Arbiter) admits it.
-    type Event = Box<Alert>;
+    type Event = Alert;
 
     fn packet(
         &mut self,
         packet: &Packet<'_>,
         flow: Option<InFlow<'_, FlowState>>,
-        matches: &mut Vec<Box<Alert>>,
+        matches: &mut Vec<Alert>,
     ) {
         let Some(InFlow { flow, state, direction, pieces, payload, establishes }) = flow else {
             let alone =
@@ -167,14 +167,14 @@ impl Inspector for Worker {
         flow: &mut Flow,
         state: &mut FlowState,
         end: StreamEnd<'_>,
-        matches: &mut Vec<Box<Alert>>,
+        matches: &mut Vec<Alert>,
     ) {
         let mut delivery = self.deliver(Some(flow), state, end.packet, matches);
         end.pieces.iter().for_each(|piece| delivery.piece(piece, None));
         delivery.end_stream(end.direction);
     }
 
-    fn settle(&mut self, flow: &mut Flow, state: &mut FlowState, matches: &mut Vec<Box<Alert>>) {
+    fn settle(&mut self, flow: &mut Flow, state: &mut FlowState, matches: &mut Vec<Alert>) {
         self.deliver(Some(flow), state, None, matches).flush();
     }
 

@@ -22,7 +22,7 @@ pub struct Visit<'a> {
     pub packet: Option<&'a Packet<'a>>,
     /// The packet completes the handshake, and so is not yet `established` itself.
     pub establishes: bool,
-    pub matches: &'a mut Vec<Box<Alert>>,
+    pub matches: &'a mut Vec<Alert>,
     /// How many of `matches` came before this visit.
     pub earlier_matches: usize,
     /// A `pass` rule has excused the rest of this visit.
@@ -148,7 +148,7 @@ impl<'a> Visit<'a> {
             rule.state_changes.iter().any(|change| matches!(change, StateChange::Xbit { .. }));
         if reported || changes_hosts || shape.sequenced {
             let alert = self.alert(index, trial, evidence);
-            self.matches.push(Box::new(alert));
+            self.matches.push(alert);
         }
     }
 
