@@ -66,7 +66,7 @@ impl Search {
         scope: Scope,
         plan: Option<&Plan>,
         limits: Limits,
-    ) -> Result<Search, Remark> {
+    ) -> Result<Search, Box<Remark>> {
         let section = plan.and_then(|plan| plan.sections.get(SECTION));
         let set = PatternSet::planned(&list.patterns, &scope.options(), section)
             .map_err(|error| list.explain(&error))?;

@@ -96,7 +96,7 @@ pub fn compare(
     sample: Traffic,
     setup: &Setup,
     progress: &dyn Fn(&str),
-) -> Result<Comparison, Remark> {
+) -> Result<Comparison, Box<Remark>> {
     progress("clustering");
     let [training, held_out] = sample.halves();
     let grams = Some(planned::train_grams(&training));

@@ -123,8 +123,8 @@ impl PatternList {
     }
 
     /// What a set's refusal means to the user.
-    pub fn explain(&self, error: &SetError) -> Remark {
-        self.refusal(error.index, &error.cause)
+    pub fn explain(&self, error: &SetError) -> Box<Remark> {
+        Box::new(self.refusal(error.index, &error.cause))
     }
 
     fn refusal(&self, pattern: usize, error: &SyntaxError) -> Remark {

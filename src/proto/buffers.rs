@@ -147,8 +147,10 @@ impl Buffers {
         self.fresh = FieldSet::EMPTY;
     }
 
+    /// By length, doubled for a vector's growth: the capacity may be left over from another flow,
+    /// and then differs with the number of threads.
     pub fn held_bytes(&self) -> usize {
-        self.arena.capacity() + self.later.capacity() * size_of::<(Field, Span)>()
+        2 * (self.arena.len() + size_of_val(&self.later[..]))
     }
 }
 

@@ -10,6 +10,10 @@ use super::transaction::Value;
 use super::workspace::BodyLimits;
 use crate::wire::Field;
 
+/// A larger window is not kept for reuse. Each is charged at least as much, so that a flow's charge
+/// does not depend on whether it got a used one.
+const SPARE_SIZE: usize = 16 * 1024;
+
 #[derive(Default)]
 pub struct Window {
     bytes: Vec<u8>,
@@ -17,6 +21,8 @@ pub struct Window {
     start: usize,
     offered: usize,
     due: usize,
+    /// The most that `bytes` has held.
+    peak: usize,
     over_limit: bool,
 }
 
@@ -40,6 +46,7 @@ impl Window {
             self.due = self.due.saturating_add(limits.window.max(1)).min(limits.limit);
         }
         self.bytes.extend_from_slice(take_up_to(self.due - self.end(), input));
+        self.peak = self.peak.max(self.bytes.len());
         self.end() == self.due
     }
 
@@ -70,14 +77,14 @@ impl Window {
     /// Empties the window, and gives its memory back for the next body.
     pub fn release(&mut self, out: &mut Output) {
         let mut bytes = std::mem::take(self).bytes;
-        if bytes.capacity() > 0 {
+        if (1..=SPARE_SIZE).contains(&bytes.capacity()) {
             bytes.clear();
             out.spare.windows.push(bytes);
         }
     }
 
     pub fn held_bytes(&self) -> usize {
-        self.bytes.capacity()
+        if self.peak == 0 { 0 } else { SPARE_SIZE.max(2 * self.peak) }
     }
 }
 

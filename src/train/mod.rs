@@ -37,7 +37,7 @@ pub fn for_list(
     scope: Scope,
     traffic: &Traffic,
     budget: &Budget,
-) -> Result<Plan, Remark> {
+) -> Result<Plan, Box<Remark>> {
     let section =
         Section::train(&list.patterns, &scope.options(), traffic, budget, Effort::THOROUGH);
     let mut plan = Plan::new(list.patterns.iter().map(Pattern::key));

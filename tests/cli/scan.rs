@@ -375,3 +375,24 @@ fn unusable_input_and_output_are_errors() {
     assert_eq!(output.status.code(), Some(2));
     assert!(String::from_utf8_lossy(&output.stderr).contains("cannot write the output"));
 }
+
+#[test]
+fn evictions_at_the_memory_cap_are_the_same_on_any_number_of_threads() {
+    let mut random = fastrand::Rng::with_seed(6);
+    let (mut starts, mut ends) = (Vec::new(), Vec::new());
+    for port in 1024..2524 {
+        let (padding, body) = ("p".repeat(1 << random.u8(..13)), "b".repeat(1 << random.u8(..15)));
+        let length = body.len() + 3;
+        let start = format!("POST / HTTP/1.1\r\nX: {padding}\r\nContent-Length: {length}\r\n\r\n{body}");
+        let mut connection = Connection::new(&format!("10.0.0.1:{port}"), SERVER);
+        starts.extend(connection.handshake());
+        starts.push(connection.send(start.as_bytes()));
+        let rest = [connection.send(b"end"), connection.reply(b"HTTP/1.1 204 No Content\r\n\r\n")];
+        if random.bool() { starts.extend(rest) } else { ends.extend(rest) }
+    }
+    let rule = rules("http", &[r#"http.request_body; content:"bend";"#]);
+    let capture = pcap([starts, ends].concat());
+    let [one, two] = ["1", "2"].map(|threads| scan(&rule, &capture, &["--memcap", "8M", "--threads", threads]));
+    assert!(one.stderr.contains("flows dropped at the memory cap"), "{}", one.stderr);
+    assert!(one.stdout == two.stdout);
+}

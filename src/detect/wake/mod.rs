@@ -42,7 +42,9 @@ impl Tuning {
 
     /// What is rare in `buffer`, if that has been learnt.
     fn grams(&self, buffer: Buffer) -> Option<&Arc<GramModel>> {
-        self.section(buffer).map(|section| &section.grams).or(self.literals.model.as_ref())
+        // A trained model takes milliseconds to unpack, which only long buffers repay.
+        let is_long = !matches!(buffer, Buffer::Field(field) if !field.is_body());
+        self.section(buffer).filter(|_| is_long).map(|section| &section.grams).or(self.literals.model.as_ref())
     }
 }
 

@@ -248,9 +248,11 @@ mod tests {
         matrix[0][0] = 0;
         while let Some(walk) = plain_walk(&matrix) {
             for &vertex in walk.iter().skip(1) {
-                for other in 0..matrix.len() {
-                    matrix[0][other] += std::mem::take(&mut matrix[vertex][other]);
-                    matrix[other][0] += std::mem::take(&mut matrix[other][vertex]);
+                let size = matrix.len();
+                let outgoing = std::mem::replace(&mut matrix[vertex], vec![0; size]);
+                matrix[0].iter_mut().zip(outgoing).for_each(|(sum, weight)| *sum += weight);
+                for row in &mut matrix {
+                    row[0] += std::mem::take(&mut row[vertex]);
                 }
             }
             matrix[0][0] = 0;

@@ -238,9 +238,7 @@ impl Headers {
     }
 
     pub fn held_bytes(&self) -> usize {
-        self.lines.capacity() * size_of::<Span>()
-            + self.list.capacity() * size_of::<Header>()
-            + self.repeats.capacity() * size_of::<(usize, Span)>()
+        2 * (size_of_val(&self.lines[..]) + size_of_val(&self.list[..]) + size_of_val(&self.repeats[..]))
     }
 }
 

@@ -7,8 +7,9 @@ use crate::proto::buffers::{Buffers, Span};
 use crate::proto::parser::Output;
 use crate::wire::{Field, FieldSet};
 
-/// A message whose head took more memory than this is not kept for reuse.
-const SPARE_SIZE: usize = 16 * 1024;
+/// A message whose head took more memory than this is not kept for reuse. Each message is charged
+/// this on top, so that a flow's charge does not depend on whether it got a used one.
+pub(super) const SPARE_SIZE: usize = 8 * 1024;
 
 #[derive(Default)]
 pub struct Message {
@@ -27,6 +28,8 @@ pub struct Message {
     pub(super) body_length: u64,
     /// The start of a line after the head, while it is too short to tell what it is.
     pub(super) line_start: Vec<u8>,
+    /// The memory of the largest head that was cleared to make way for this one.
+    earlier_head: usize,
 }
 
 /// What a request's first line names.
@@ -44,16 +47,17 @@ impl Message {
 
     pub(super) fn recycle(mut self: Box<Self>, out: &mut Output) {
         self.body.release(out);
-        if self.held_bytes() <= SPARE_SIZE {
+        if self.head_bytes() <= SPARE_SIZE {
             self.state = State::Start;
             self.clear_head();
-            self.body_length = 0;
+            (self.body_length, self.earlier_head) = (0, 0);
             self.line_start.clear();
             out.spare.messages.push(self);
         }
     }
 
     pub(super) fn clear_head(&mut self) {
+        self.earlier_head = self.head_bytes();
         self.buffers.clear();
         self.ready = FieldSet::EMPTY;
         self.first_line = Span::default();
@@ -103,8 +107,16 @@ impl Message {
         false
     }
 
+    fn head_bytes(&self) -> usize {
+        let own = self.buffers.held_bytes() + self.headers.held_bytes() + self.line_start.len();
+        own.max(self.earlier_head)
+    }
+
+    pub(super) fn used_bytes(&self) -> usize {
+        size_of::<Self>() + self.head_bytes() + self.body.held_bytes()
+    }
+
     pub(super) fn held_bytes(&self) -> usize {
-        let parts = self.buffers.held_bytes() + self.headers.held_bytes() + self.body.held_bytes();
-        size_of::<Self>() + parts + self.line_start.capacity()
+        self.used_bytes() + SPARE_SIZE
     }
 }

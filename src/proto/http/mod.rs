@@ -128,7 +128,7 @@ impl Http {
         } else if request.has_method(b"CONNECT") {
             self.client = Client::Connecting(request.id, Vec::new());
         }
-        self.waiting_bytes += request.held_bytes();
+        self.waiting_bytes += request.used_bytes();
         self.waiting.push(request);
         // The responses to requests that are forgotten here are still inspected.
         while self.waiting_bytes > out.limits.http_head && self.waiting.len() > 1 {
@@ -138,7 +138,7 @@ impl Http {
 
     fn forget_oldest_request(&mut self, out: &mut Output) {
         let request = self.waiting.remove(0);
-        self.waiting_bytes -= request.held_bytes();
+        self.waiting_bytes -= request.used_bytes();
         request.recycle(out);
     }
 
@@ -233,6 +233,7 @@ impl Parser for Http {
         size_of::<Self>()
             + early
             + self.waiting_bytes
+            + self.waiting.len() * message::SPARE_SIZE
             + messages.map(|message| message.held_bytes()).sum::<usize>()
     }
 }
