@@ -98,7 +98,8 @@ pub fn run(args: Args) -> Result<Outcome, Failure> {
     let list = args.patterns()?;
     let plan = args.plan.load(list.patterns.iter().map(Pattern::key), "patterns")?;
     let scope = Scope { per_packet: args.per_packet, count: args.count };
-    let search = Search::new(list, scope, plan.as_ref(), args.plan.limits()).map_err(refusal)?;
+    let search = Search::new(list, scope, plan.as_ref(), args.plan.limits())
+        .map_err(|remark| refusal(*remark))?;
 
     let started = Instant::now();
     let searched = args.search(&search, scope)?;

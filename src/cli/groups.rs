@@ -85,7 +85,8 @@ pub fn run(args: Args) -> Result<Outcome, Failure> {
     spinner.finish_and_clear();
 
     let mut out = BufWriter::new(io::stdout().lock());
-    let written = report::write(&mut out, &comparison.map_err(refusal)?, args.format);
+    let written =
+        report::write(&mut out, &comparison.map_err(|remark| refusal(*remark))?, args.format);
     written.and_then(|()| out.flush()).map_err(Failure::output)?;
     Ok(Outcome::Success)
 }

@@ -66,7 +66,10 @@ pub fn run(args: Args) -> Result<Outcome, Failure> {
         let settings = config.pipeline(scope.settings());
         let sample = train::payloads(args.capture.open()?, &settings, train::SAMPLE);
         let traffic = usable(sample)?;
-        (train::for_list(&list, scope, &traffic, &budget).map_err(refusal)?, traffic.len())
+        (
+            train::for_list(&list, scope, &traffic, &budget).map_err(|remark| refusal(*remark))?,
+            traffic.len(),
+        )
     } else if !config.rules.files.is_empty() {
         let (captures, set) = (args.capture.open()?, rule_args::load_for_scan(&config)?);
         let settings = config.pipeline(net::Settings::RULES);

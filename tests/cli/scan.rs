@@ -383,7 +383,8 @@ fn evictions_at_the_memory_cap_are_the_same_on_any_number_of_threads() {
     for port in 1024..2524 {
         let (padding, body) = ("p".repeat(1 << random.u8(..13)), "b".repeat(1 << random.u8(..15)));
         let length = body.len() + 3;
-        let start = format!("POST / HTTP/1.1\r\nX: {padding}\r\nContent-Length: {length}\r\n\r\n{body}");
+        let start =
+            format!("POST / HTTP/1.1\r\nX: {padding}\r\nContent-Length: {length}\r\n\r\n{body}");
         let mut connection = Connection::new(&format!("10.0.0.1:{port}"), SERVER);
         starts.extend(connection.handshake());
         starts.push(connection.send(start.as_bytes()));
@@ -392,7 +393,8 @@ fn evictions_at_the_memory_cap_are_the_same_on_any_number_of_threads() {
     }
     let rule = rules("http", &[r#"http.request_body; content:"bend";"#]);
     let capture = pcap([starts, ends].concat());
-    let [one, two] = ["1", "2"].map(|threads| scan(&rule, &capture, &["--memcap", "8M", "--threads", threads]));
+    let [one, two] =
+        ["1", "2"].map(|threads| scan(&rule, &capture, &["--memcap", "8M", "--threads", threads]));
     assert!(one.stderr.contains("flows dropped at the memory cap"), "{}", one.stderr);
     assert!(one.stdout == two.stdout);
 }

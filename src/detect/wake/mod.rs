@@ -44,7 +44,10 @@ impl Tuning {
     fn grams(&self, buffer: Buffer) -> Option<&Arc<GramModel>> {
         // A trained model takes milliseconds to unpack, which only long buffers repay.
         let is_long = !matches!(buffer, Buffer::Field(field) if !field.is_body());
-        self.section(buffer).filter(|_| is_long).map(|section| &section.grams).or(self.literals.model.as_ref())
+        self.section(buffer)
+            .filter(|_| is_long)
+            .map(|section| &section.grams)
+            .or(self.literals.model.as_ref())
     }
 }
 

@@ -238,7 +238,9 @@ impl Headers {
     }
 
     pub fn held_bytes(&self) -> usize {
-        2 * (size_of_val(&self.lines[..]) + size_of_val(&self.list[..]) + size_of_val(&self.repeats[..]))
+        2 * (size_of_val(&self.lines[..])
+            + size_of_val(&self.list[..])
+            + size_of_val(&self.repeats[..]))
     }
 }
 
