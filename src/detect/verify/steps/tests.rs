@@ -19,7 +19,8 @@ enum Plain {
     ExtractThen(u8),
     /// A relative regex for a byte and then a `0`.
     Regex(u8),
-    AtEnd,
+    /// At most one byte follows the cursor.
+    NearEnd,
 }
 
 fn digits(random: &mut Rng, length: usize) -> Vec<u8> {
@@ -31,7 +32,7 @@ fn draw(random: &mut Rng, first: bool) -> Plain {
         0 => Plain::Jump,
         1 => Plain::ExtractThen(random.u8(b'0'..=b'2')),
         2 => Plain::Regex(random.u8(b'0'..=b'2')),
-        3 => Plain::AtEnd,
+        3 => Plain::NearEnd,
         _ => {
             let (length, relative) = (random.usize(1..=2), !first && random.u8(..4) > 0);
             Plain::Content {
@@ -59,7 +60,7 @@ fn spell(step: &Plain, number: usize) -> String {
             char::from(*byte)
         ),
         Plain::Regex(byte) => format!("pcre:\"/{}0/R\";", char::from(*byte)),
-        Plain::AtEnd => "isdataat:!1,relative;".to_owned(),
+        Plain::NearEnd => "isdataat:!2,relative;".to_owned(),
     }
 }
 
@@ -85,7 +86,7 @@ fn holds(steps: &[Plain], text: &[u8], cursor: usize) -> bool {
             after_jump.is_some_and(|from| ends(vec![*byte], from as i64, i64::MAX).any(then))
         }
         Plain::Regex(byte) => ends(vec![*byte, b'0'], cursor as i64, i64::MAX).any(then),
-        Plain::AtEnd => cursor == text.len() && then(cursor),
+        Plain::NearEnd => cursor + 1 >= text.len() && then(cursor),
     }
 }
 
