@@ -40,10 +40,9 @@ test-packages:
 test-spark: spark-tools
 	@scripts/need-packages $(BUILD_PACKAGES)
 	cargo build --locked
-	cd spark && .venv/bin/ruff format --check && .venv/bin/ruff check && .venv/bin/mypy flowsift_spark.py
 	$(PYTHON_TOOLS)/pytest spark
 
-lint:
+lint: spark-tools
 	@scripts/need-packages $(BUILD_PACKAGES)
 	cargo fmt --check
 	cargo clippy --locked --all-targets -- -D warnings
@@ -52,3 +51,6 @@ lint:
 	for package in bench fuzz; do \
 		(cd $$package && cargo fmt --check && cargo clippy --locked --all-targets --target-dir ../target -- -D warnings) || exit; \
 	done
+	$(PYTHON_TOOLS)/ruff format --check spark/*.py bench/*.py
+	$(PYTHON_TOOLS)/ruff check spark/*.py bench/*.py
+	$(PYTHON_TOOLS)/mypy --strict spark/flowsift_spark.py bench/live.py
