@@ -25,6 +25,11 @@ HOME_NET = f"HOME_NET={CLIENT}"
 # No interface has this address, so the frames are captured and no host answers them.
 ETHERNET = bytes.fromhex("020000000001 020000000002 0800")
 PCAP_HEADER = struct.pack("<IHHiIII", 0xA1B2C3D4, 2, 4, 0, 0, 65535, 1)
+AF_PACKET = """%YAML 1.1
+---
+af-packet:
+  - {interface: wire, cluster-id: 99, cluster-type: cluster_flow, use-mmap: yes, ring-size: 40000}
+"""
 LONGEST_START_UP = 300
 Process = subprocess.Popen[bytes]
 
@@ -105,9 +110,8 @@ def cpu(args: argparse.Namespace, work: Path) -> None:
     suricata = ["suricata", "-c", args.suricata_config, "-S", args.rules, "-l", str(work)]
     suricata += ["--af-packet=wire", "--runmode", "workers", "-k", "none"]
     suricata += ["--set", f"vars.address-groups.{HOME_NET}"]
-    for setting in ("interface=wire", "cluster-id=99", "cluster-type=cluster_flow", "use-mmap=yes"):
-        suricata += ["--set", f"af-packet.0.{setting}"]
-    suricata += ["--set", "af-packet.0.ring-size=40000"]
+    (work / "af-packet.yaml").write_text(AF_PACKET)
+    suricata += ["--include", str(work / "af-packet.yaml")]
     for name, command, ready in (
         ("flowsift", watch(args), "listening on"),
         ("suricata", suricata, "Engine started"),

@@ -65,39 +65,68 @@ fn run(inputs: &Inputs) -> Result<Vec<Table>> {
     fs::write(race.file("empty"), EMPTY_CAPTURE.map(u32::to_le_bytes).as_flattened())?;
     let bytes = fs::metadata(capture)?.len() as usize;
     let mut table = Table::new(
-        format!("One thread each. Speeds are MB/s of the capture file, which has {} MB.", bytes / 1_000_000),
-        &["work", "peer", "peer's speed", "ours", "ratio", "with a plan", "peer's start-up, s", "ours, s"],
+        format!(
+            "One thread each. Speeds are MB/s of the capture file, which has {} MB.",
+            bytes / 1_000_000
+        ),
+        &[
+            "work",
+            "peer",
+            "peer's speed",
+            "ours",
+            "ratio",
+            "with a plan",
+            "peer's start-up, s",
+            "ours, s",
+        ],
     );
     let limit = best(|| touch_each_byte(capture).ok());
     let blank = String::new;
-    table.row(["only reading each byte".into(), blank(), blank(), limit.speed(bytes), blank(), blank(), blank(), blank()]);
+    table.row([
+        "only reading each byte".into(),
+        blank(),
+        blank(),
+        limit.speed(bytes),
+        blank(),
+        blank(),
+        blank(),
+        blank(),
+    ]);
 
-    let mut compare = |input: &Path, name: &str, peer: Run, command: &[&str], flag: &str| -> Result<()> {
-        let words: Vec<&OsStr> = command.iter().chain([&flag]).map(OsStr::new).chain([input.as_os_str()]).collect();
-        let ours = race.ours(&words)?;
-        // Alerts are compared by the tests; counts must agree here.
-        if name == "Hyperscan" {
-            ours.scan.versus(&peer.scan)?;
-        }
-        let ratio = |run: &Run| format!("{:.1}x", peer.scan.seconds / run.scan.seconds);
-        let planned = race.ours_with_plan(&words, flag, input)?;
-        table.row([
-            format!("{} {}", command[0], input.file_name().unwrap_or_default().display()),
-            name.to_owned(),
-            peer.scan.speed(bytes),
-            ours.scan.speed(bytes),
-            ratio(&ours),
-            planned.as_ref().map(ratio).unwrap_or_default(),
-            format!("{:.2}", peer.start_up),
-            format!("{:.2}", ours.start_up),
-        ]);
-        Ok(())
-    };
+    let mut compare =
+        |input: &Path, name: &str, peer: Run, command: &[&str], flag: &str| -> Result<()> {
+            let words: Vec<&OsStr> =
+                command.iter().chain([&flag]).map(OsStr::new).chain([input.as_os_str()]).collect();
+            let ours = race.ours(&words)?;
+            // Alerts are compared by the tests; counts must agree here.
+            if name == "Hyperscan" {
+                ours.scan.versus(&peer.scan)?;
+            }
+            let ratio = |run: &Run| format!("{:.1}x", peer.scan.seconds / run.scan.seconds);
+            let planned = race.ours_with_plan(&words, flag, input)?;
+            table.row([
+                format!("{} {}", command[0], input.file_name().unwrap_or_default().display()),
+                name.to_owned(),
+                peer.scan.speed(bytes),
+                ours.scan.speed(bytes),
+                ratio(&ours),
+                planned.as_ref().map(ratio).unwrap_or_default(),
+                format!("{:.2}", peer.start_up),
+                format!("{:.2}", ours.start_up),
+            ]);
+            Ok(())
+        };
     if let Some(rules) = &inputs.peers.rules {
         compare(rules, "Suricata", race.suricata(rules)?, &["scan", "--format", "eve"], "-S")?;
     }
     for list in &inputs.peers.lists {
-        compare(list, "Hyperscan", race.hyperscan(list)?, &["grep", "--per-packet", "--count"], "-f")?;
+        compare(
+            list,
+            "Hyperscan",
+            race.hyperscan(list)?,
+            &["grep", "--per-packet", "--count"],
+            "-f",
+        )?;
     }
     Ok(vec![table])
 }
@@ -112,10 +141,14 @@ impl Race<'_> {
             let mut command = Command::new(&self.inputs.binary);
             command.args(words).args(["--threads", "1", "-r"]).arg(capture);
             let runs = [process(&mut command)?, process(&mut command)?, process(&mut command)?];
-            Ok(runs.into_iter().min_by(|one, other| one.seconds.total_cmp(&other.seconds)).ok_or("no run")?)
+            Ok(runs
+                .into_iter()
+                .min_by(|one, other| one.seconds.total_cmp(&other.seconds))
+                .ok_or("no run")?)
         };
         let (idle, full) = (best_of_three(&self.file("empty"))?, best_of_three(self.capture)?);
-        let scan = Timed { value: full.value.trim().to_owned(), seconds: full.seconds - idle.seconds };
+        let scan =
+            Timed { value: full.value.trim().to_owned(), seconds: full.seconds - idle.seconds };
         Ok(Run { start_up: idle.seconds, scan })
     }
 
@@ -129,27 +162,45 @@ impl Race<'_> {
     fn suricata(&self, rules: &Path) -> Result<Run> {
         let on = |capture: &Path| {
             let mut command = Command::new("suricata");
-            command.args(["--runmode", "single", "-k", "none", "-c"]).arg(&self.inputs.peers.suricata_config);
-            process(command.arg("-S").arg(rules).arg("-l").arg(self.folder.path()).arg("-r").arg(capture))
+            command
+                .args(["--runmode", "single", "-k", "none", "-c"])
+                .arg(&self.inputs.peers.suricata_config);
+            process(
+                command
+                    .arg("-S")
+                    .arg(rules)
+                    .arg("-l")
+                    .arg(self.folder.path())
+                    .arg("-r")
+                    .arg(capture),
+            )
         };
         // Its start-up varies by more than a short scan takes, so the scan is timed by its own log.
         let whole = on(self.capture)?;
         let log = fs::read_to_string(self.file("suricata.log"))?;
-        let (_, rest) = log.split_once("time elapsed ").ok_or("Suricata must log to suricata.log, at level info")?;
+        let (_, rest) = log
+            .split_once("time elapsed ")
+            .ok_or("Suricata must log to suricata.log, at level info")?;
         let seconds: f64 = rest.split('s').next().unwrap_or_default().parse()?;
         Ok(Run { start_up: whole.seconds - seconds, scan: Timed { value: String::new(), seconds } })
     }
 
     fn hyperscan(&self, list: &Path) -> Result<Run> {
-        let [program, patterns, payloads] = ["hyperscan", "patterns", "payloads"].map(|name| self.file(name));
+        let [program, patterns, payloads] =
+            ["hyperscan", "patterns", "payloads"].map(|name| self.file(name));
         if !program.exists() {
             let source = concat!(env!("CARGO_MANIFEST_DIR"), "/peers/hyperscan.cc");
-            let built = Command::new("c++").args(["-O2", source, "-lhs", "-o"]).arg(&program).status()?;
-            built.success().then_some(()).ok_or("the Hyperscan peer needs Debian's libhyperscan-dev")?;
+            let built =
+                Command::new("c++").args(["-O2", source, "-lhs", "-o"]).arg(&program).status()?;
+            built
+                .success()
+                .then_some(())
+                .ok_or("the Hyperscan peer needs Debian's libhyperscan-dev")?;
             write_items(&payloads, self.inputs.payloads()?)?;
         }
         let flagged = PatternList::read(&[list.to_owned()])?.patterns.into_iter().map(|pattern| {
-            let bits = [Flags::CASELESS, Flags::DOT_ALL, Flags::MULTI_LINE].map(|flag| u8::from(pattern.flags.contains(flag)));
+            let bits = [Flags::CASELESS, Flags::DOT_ALL, Flags::MULTI_LINE]
+                .map(|flag| u8::from(pattern.flags.contains(flag)));
             [&[bits[0] | bits[1] << 1 | bits[2] << 2], &pattern.source[..]].concat()
         });
         write_items(&patterns, flagged)?;
@@ -157,7 +208,10 @@ impl Race<'_> {
         let [pairs, compile, scan] = printed.split_whitespace().collect::<Vec<_>>()[..] else {
             return Err("the Hyperscan peer printed no result".into());
         };
-        Ok(Run { start_up: compile.parse()?, scan: Timed { value: pairs.to_owned(), seconds: scan.parse()? } })
+        Ok(Run {
+            start_up: compile.parse()?,
+            scan: Timed { value: pairs.to_owned(), seconds: scan.parse()? },
+        })
     }
 }
 
