@@ -24,6 +24,33 @@ const CARRIED: usize = 2048;
 /// to grow by a quarter, so that tiny segments cost linear time.
 const EAGER_PIECES: u32 = 16;
 
+/// The room that each chunk starts with. Most never need more, and so can be used again.
+const FIRST_CAPACITY: usize = 4096;
+const MOST_SPARE: usize = 64;
+
+/// Emptied chunks. Each has just the room of a new one, so what a flow is charged for its chunk
+/// does not depend on the worker's other flows.
+#[derive(Default)]
+pub struct SpareChunks {
+    #[expect(clippy::vec_box, reason = "the boxes are what is reused")]
+    chunks: Vec<Box<Chunk>>,
+}
+
+impl SpareChunks {
+    pub fn take(&mut self) -> Box<Chunk> {
+        let new = || Chunk { bytes: Vec::with_capacity(FIRST_CAPACITY), ..Chunk::default() };
+        self.chunks.pop().unwrap_or_else(|| Box::new(new()))
+    }
+
+    pub fn give(&mut self, mut chunk: Box<Chunk>) {
+        if chunk.bytes.capacity() == FIRST_CAPACITY && self.chunks.len() < MOST_SPARE {
+            chunk.bytes.clear();
+            *chunk = Chunk { bytes: std::mem::take(&mut chunk.bytes), ..Chunk::default() };
+            self.chunks.push(chunk);
+        }
+    }
+}
+
 #[derive(Default)]
 pub struct Chunk {
     bytes: Vec<u8>,

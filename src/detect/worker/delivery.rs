@@ -49,7 +49,9 @@ impl Delivery<'_> {
             self.visit.tools.encrypted_bytes += piece.bytes.len() as u64;
             None
         } else {
-            Some(self.visit.progress.sides[side].chunk.get_or_insert_default().push(piece.bytes))
+            let (chunk, spare) =
+                (&mut self.visit.progress.sides[side].chunk, &mut self.visit.tools.spare_chunks);
+            Some(chunk.get_or_insert_with(|| spare.take()).push(piece.bytes))
         };
         let arrival = Arrival { side, packet, piece: start };
         let message_ended = self.parse(side, Some(arrival), |session, workspace, sink| {
@@ -104,7 +106,9 @@ impl Delivery<'_> {
     fn end_chunk(&mut self, side: Direction) {
         if self.visit.progress.sides[side].chunk.is_some() {
             self.visit.inspect_whole_chunk(side, witness(self.session));
-            self.visit.progress.sides[side].chunk = None;
+        }
+        if let Some(chunk) = self.visit.progress.sides[side].chunk.take() {
+            self.visit.tools.spare_chunks.give(chunk);
         }
     }
 

@@ -22,6 +22,7 @@ use crate::engine::dfa;
 use crate::net::{Flow, InFlow, Inspector, Packet, Payload, StreamEnd};
 use crate::proto::{self, Workspace};
 use crate::wire::Direction;
+use chunk::SpareChunks;
 use delivery::Delivery;
 use flow::FlowState;
 use payload::Arrival;
@@ -52,6 +53,7 @@ struct Tools {
     verifier: Verifier,
     woken: Woken,
     candidates: Vec<RuleIndex>,
+    spare_chunks: SpareChunks,
     detail: Detail,
     explanation: Option<Explanation>,
     foreign: ForeignMatches,
@@ -72,6 +74,7 @@ impl Worker {
             verifier: Verifier::new(options.cache),
             woken: Woken::new(detector.rules.len()),
             candidates: Vec::new(),
+            spare_chunks: SpareChunks::default(),
             detail: options.detail,
             explanation: options.explain.map(Explanation::new),
             foreign: ForeignMatches::default(),

@@ -209,7 +209,13 @@ impl<'a> Visit<'a> {
             let rule = self.tracked(index);
             match chunk {
                 Some(chunk) => chunk.settle(rule),
-                None => self.progress.sides[side].chunk.get_or_insert_default().settle(rule),
+                None => {
+                    let spare = &mut self.tools.spare_chunks;
+                    self.progress.sides[side]
+                        .chunk
+                        .get_or_insert_with(|| spare.take())
+                        .settle(rule);
+                }
             }
         }
     }
