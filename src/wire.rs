@@ -54,6 +54,7 @@ pub struct Timestamp(pub u64);
 impl Timestamp {
     const NANOS_PER_SECOND: u64 = 1_000_000_000;
 
+    #[cfg(feature = "live")]
     pub fn new(seconds: u64, nanos: u32) -> Timestamp {
         Timestamp(u64::from(nanos)).plus_seconds(seconds)
     }

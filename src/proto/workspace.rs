@@ -24,6 +24,7 @@ impl Workspace {
     }
 
     /// Changes the wanted fields, from the next message on.
+    #[cfg(feature = "live")]
     pub fn want(&mut self, wanted: [FieldSet; 2]) {
         self.wanted = wanted;
     }

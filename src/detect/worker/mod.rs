@@ -85,6 +85,7 @@ impl Worker {
     }
 
     /// Goes on with other rules. Flows keep their bytes, their bits and what has already alerted.
+    #[cfg(feature = "live")]
     pub fn reload(&mut self, detector: Arc<Detector>) {
         self.generation += 1;
         self.places = detector.rules.iter().map(|rule| (rule.gid, rule.sid)).zip(0..).collect();
