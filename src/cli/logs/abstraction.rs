@@ -27,7 +27,6 @@ Examples:
   flowsift logs abstract -e 'user=(?<user>\\w+)' --format csv app.log";
 
 const PROBLEMS_SHOWN: usize = 10;
-const MOST_THREADS: usize = 256;
 
 /// Turn each log line into a record: its pattern's name and its fields
 #[derive(clap::Args)]
@@ -187,11 +186,8 @@ impl Args {
         };
         let pipeline = Pipeline { paths: &self.files, line_limit, write: &write, notify: &notify };
         let follows = self.follow && self.files.iter().any(|path| pipeline::can_grow(path));
-        let threads = self
-            .threads
-            .or(self.config.read()?.threads)
-            .or_else(|| std::thread::available_parallelism().ok());
-        let threads = threads.filter(|_| !follows).map_or(1, |count| count.get().min(MOST_THREADS));
+        let asked = self.threads.or(self.config.read()?.threads);
+        let threads = if follows { 1 } else { super::thread_count(asked) };
         let mut recorders: Vec<_> =
             (0..threads).map(|_| Recorder::new(abstractor, format.clone())).collect();
         match follows {
