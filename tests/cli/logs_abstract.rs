@@ -186,3 +186,15 @@ fn stats_count_the_lines_that_matched() {
         serde_json::from_slice(&std::fs::read(sandbox.path("stats.json")).unwrap()).unwrap();
     assert_eq!(stats, serde_json::json!({"lines": 2, "matched": 1, "given_up": 0}));
 }
+
+#[test]
+fn stats_replace_earlier_stats_but_never_a_log() {
+    let (sandbox, log) = (sandbox(), "User id 1 created\n");
+    sandbox.write("a.log", log).write("b.log", log);
+    let run = sandbox.run(&args(&["--stats", "a.log", "b.log"]));
+    assert!(run.status == 2 && run.stderr.contains("would overwrite a.log"), "{run:?}");
+    assert_eq!(fs::read_to_string(sandbox.path("a.log")).unwrap(), log);
+    for _ in 0..2 {
+        assert_eq!(sandbox.run(&args(&["--stats", "stats.json", "a.log"])).status, 0);
+    }
+}

@@ -27,6 +27,8 @@ Examples:
   flowsift logs abstract -e 'user=(?<user>\\w+)' --format csv app.log";
 
 const PROBLEMS_SHOWN: usize = 10;
+/// Statistics are indented JSON, which a log is not.
+const STATS_OPENING: &str = "{\n  \"";
 
 /// Turn each log line into a record: its pattern's name and its fields
 #[derive(clap::Args)]
@@ -113,6 +115,16 @@ fn parse_line_limit(text: &str) -> Result<usize, String> {
 }
 
 pub fn run(args: Args) -> Result<Outcome, Failure> {
+    // In `logs search` the flag can stand alone, so a log may well follow it here too.
+    if let Some(path) = &args.stats
+        && path.is_file()
+        && !super::is_empty_or_opens_with(path, STATS_OPENING)
+    {
+        return Err(Failure::new(format!(
+            "--stats would overwrite {}; give it a new file, such as stats.json",
+            path.display()
+        )));
+    }
     let abstractor = &args.abstractor()?;
     if args.files.iter().any(|path| input::is_stdin(path)) && io::stdin().is_terminal() {
         terminal::note("reading log lines from the terminal; name a file, or end with Ctrl-D");

@@ -4,7 +4,10 @@ mod abstraction;
 mod index;
 mod search;
 
+use std::fs::File;
+use std::io::Read;
 use std::num::NonZeroUsize;
+use std::path::Path;
 
 use super::failure::{Failure, Outcome};
 
@@ -43,4 +46,11 @@ pub fn run(args: Args) -> Result<Outcome, Failure> {
 fn thread_count(asked: Option<NonZeroUsize>) -> usize {
     let count = asked.or_else(|| std::thread::available_parallelism().ok());
     count.map_or(1, |count| count.get().min(MOST_THREADS))
+}
+
+/// Tells earlier statistics, which `--stats` may replace, from a log.
+fn is_empty_or_opens_with(path: &Path, opening: &str) -> bool {
+    let (mut head, length) = (Vec::new(), opening.len() as u64);
+    let read = File::open(path).and_then(|file| file.take(length).read_to_end(&mut head));
+    read.is_ok() && (head.is_empty() || head == opening.as_bytes())
 }

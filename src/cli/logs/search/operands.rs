@@ -4,11 +4,11 @@
 //! It is the file only if writing there can lose nothing.
 
 use std::ffi::OsString;
-use std::fs::File;
-use std::io::Read;
 use std::path::{Path, PathBuf};
 
 use clap::{Arg, ArgAction, ArgMatches, Command, value_parser};
+
+use crate::cli::logs::is_empty_or_opens_with;
 
 /// How every file of statistics begins.
 const STATS_OPENING: &str = "{\n  \"logs_searched\":";
@@ -69,11 +69,6 @@ impl clap::FromArgMatches for Operands {
 
 /// Whether `path` ends in `.json`, and is new, empty or holds earlier statistics.
 fn may_hold_stats(path: &Path) -> bool {
-    let holds_stats = || {
-        let mut opening = Vec::new();
-        let read = File::open(path).and_then(|file| file.take(64).read_to_end(&mut opening));
-        read.is_ok() && (opening.is_empty() || opening.starts_with(STATS_OPENING.as_bytes()))
-    };
     path.extension().is_some_and(|extension| extension == "json")
-        && (!path.exists() || path.is_file() && holds_stats())
+        && (!path.exists() || path.is_file() && is_empty_or_opens_with(path, STATS_OPENING))
 }
