@@ -279,3 +279,12 @@ fn a_line_from_a_pipe_is_printed_at_once_and_enough_ends_the_search() {
     }
     assert!(child.wait().unwrap().success());
 }
+
+#[test]
+fn matches_lost_at_the_step_limit_are_reported() {
+    let sandbox = Sandbox::new();
+    sandbox.write("log", format!("x {} x\n", "a".repeat(60)));
+    let run = search(&sandbox, &["-o", r"x|(a|aa)+\1[bc]", "log"]);
+    assert_eq!((run.status, &*run.stdout), (2, "x\n"));
+    assert!(run.stderr.contains("step limit on 1 line"), "{run:?}");
+}

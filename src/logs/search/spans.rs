@@ -50,6 +50,8 @@ pub struct Room {
     cache: Cache,
     /// For each start in the line, the best match known from there.
     best: Vec<Reach>,
+    /// How often the backtracker gave up before it had all of a line's matches.
+    pub step_limit_hits: u64,
 }
 
 #[derive(Clone, Copy, Default)]
@@ -163,8 +165,11 @@ impl SpanFinder {
                 walkers.push(Walker { index, prefixes, trail: vec![u32::MAX; line.len() + 1] });
                 continue;
             }
-            for span in regex.extractor.find_iter(&mut room.cache, line).map_while(Result::ok) {
-                room.best[span.start].offer(span.end, Some(index));
+            for found in regex.extractor.find_iter(&mut room.cache, line) {
+                match found {
+                    Ok(span) => room.best[span.start].offer(span.end, Some(index)),
+                    Err(_) => room.step_limit_hits += 1,
+                }
             }
         }
         walkers

@@ -62,7 +62,7 @@ impl<'q> Worker<'q> {
 
     /// What has been found since the last call, for the caller to empty.
     pub fn found(&mut self) -> &mut Found<'q> {
-        let hits = self.scratch.stats().backtracks.step_limit_hits;
+        let hits = self.scratch.stats().backtracks.step_limit_hits + self.room.step_limit_hits;
         self.found.step_limit_hits = hits - std::mem::replace(&mut self.step_limit_hits_told, hits);
         &mut self.found
     }

@@ -20,8 +20,8 @@ pub fn empty_pattern(list: &str, number: usize) -> String {
 
 pub fn gave_up(name: &str, lines: u64) -> String {
     format!(
-        "{name}: a regex ran into the backtracker's step limit on {}, taken as not matching; \
-         a regex without backreferences or look-around has no limit",
+        "{name}: a regex ran into the backtracker's step limit on {}, so matches may be missing; \
+         backreferences and look-around are the usual cause",
         lines_in_words(lines)
     )
 }
