@@ -288,3 +288,11 @@ fn matches_lost_at_the_step_limit_are_reported() {
     assert_eq!((run.status, &*run.stdout), (2, "x\n"));
     assert!(run.stderr.contains("step limit on 1 line"), "{run:?}");
 }
+
+#[test]
+fn the_longest_whole_word_has_its_groups() {
+    let sandbox = Sandbox::new();
+    let run = search(sandbox.write("log", "a-b\n"), &["-w", "--format", "json", "(a|a-b)", "log"]);
+    let found = json!([{"start": 0, "end": 3, "text": "a-b", "groups": {"1": "a-b"}}]);
+    assert_eq!(run.records()[0]["matches"], found);
+}

@@ -39,6 +39,8 @@ struct Spanner {
     expression: Box<Expression>,
     /// Finds groups, and PCRE's choice of match.
     extractor: Extractor,
+    /// Finds the groups of a longest whole word, which `extractor` can only if PCRE chooses it too.
+    bare: Option<Extractor>,
     /// Finds every match from a start. `None` where PCRE's choice is the one wanted, or the
     /// automaton would be too large.
     prefixes: OnceLock<Option<Prefixes>>,
@@ -200,7 +202,10 @@ impl Spanner {
         };
         let extractor = Extractor::new(&source, expression.flags);
         let extractor = extractor.map_err(|error| expression.faulty(error))?;
-        Ok(Spanner { expression, extractor, prefixes: OnceLock::new() })
+        let bare = (extent == Extent::Word && expression.longest)
+            .then(|| Extractor::new(&expression.source, expression.flags));
+        let bare = bare.transpose().map_err(|error| expression.faulty(error))?;
+        Ok(Spanner { expression, extractor, bare, prefixes: OnceLock::new() })
     }
 
     fn prefixes(&self) -> Option<&Prefixes> {
@@ -209,9 +214,10 @@ impl Spanner {
     }
 
     fn groups(&self, cache: &mut Cache, line: &[u8], span: Range<usize>) -> Vec<Group<'_>> {
-        let names = self.extractor.group_names();
+        let extractor = self.bare.as_ref().unwrap_or(&self.extractor);
+        let names = extractor.group_names();
         let wanted = names.len() > 1;
-        let captures = wanted.then(|| self.extractor.captures_spanning(cache, line, span).ok()?);
+        let captures = wanted.then(|| extractor.captures_spanning(cache, line, span).ok()?);
         let group = |number: usize| Group {
             name: names[number].as_deref(),
             span: captures.flatten().and_then(|captures| captures.get(number)),
