@@ -248,6 +248,11 @@ impl Catalog {
     }
 
     pub(super) fn template(&mut self, text: &str) -> Result<Template, String> {
+        if text.contains('\n') {
+            return Err(
+                "no line can match its line break; in YAML, write `>-` for `>` or `|`".into()
+            );
+        }
         let (mut symbols, mut slots) = (Vec::new(), Vec::new());
         let mut fields = HashSet::default();
         for part in template::parts(text)? {

@@ -212,6 +212,13 @@ fn faults_are_named_with_their_lines() {
 }
 
 #[test]
+fn a_pattern_with_a_line_break_is_refused() {
+    let catalog = catalog("patterns:\n  a: >\n    one\n    two\n  b: >-\n    one\n    two\n");
+    assert_eq!((catalog.loaded(), catalog.problems.len()), (1, 1));
+    assert!(catalog.problems[0].to_string().starts_with("test:2: a: no line can match"));
+}
+
+#[test]
 fn only_patterns_that_can_never_win_are_called_hidden() {
     let catalog = catalog(
         "regexes:\n  WIDE: '\\w+'\n  NARROW: '\\d+'\n  OTHER: '[\\d.]+'\npatterns:
