@@ -198,3 +198,12 @@ fn stats_replace_earlier_stats_but_never_a_log() {
         assert_eq!(sandbox.run(&args(&["--stats", "stats.json", "a.log"])).status, 0);
     }
 }
+
+#[test]
+fn text_is_cut_between_characters() {
+    let log = format!("a{}\n", "é".repeat(200));
+    let run = sandbox().run_with_input(&args(&["--max-line", "4"]), log.as_bytes());
+    assert_eq!(run.records()[0]["message"], "aé");
+    let run = sandbox().run_with_input(&args(&["--summary", "--format", "json"]), log.as_bytes());
+    assert_eq!(run.records()[0]["samples"][0]["message"], format!("a{}", "é".repeat(149)));
+}

@@ -54,7 +54,7 @@ impl<F: Format> Worker for Recorder<'_, F> {
             Origin { file, line: block.first_line, cut_from: block.cut_from, onward: &[] };
         if block.cut_from.is_some() {
             // Matching only the start of a line could give it a wrong type, or wrong fields.
-            let start = block.bytes;
+            let start = whole_characters(block.bytes);
             let record =
                 Record { line: start, pattern: None, header: &[], fields: &[], message: start };
             self.format.write(&record, origin, output);
@@ -71,4 +71,10 @@ impl<F: Format> Worker for Recorder<'_, F> {
             origin.line += 1;
         }
     }
+}
+
+/// Text that was cut, without a last half of a character, which would be read as Latin-1.
+fn whole_characters(text: &[u8]) -> &[u8] {
+    let half = text.utf8_chunks().last().map_or(0, |chunk| chunk.invalid().len());
+    &text[..text.len() - half]
 }

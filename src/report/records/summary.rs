@@ -6,7 +6,7 @@ use std::fmt::Write;
 
 use serde_json::json;
 
-use super::{Format, Origin};
+use super::{Format, Origin, whole_characters};
 use crate::logs::abstraction::Record;
 use crate::text::decode::utf8_or_latin1;
 use crate::text::escape;
@@ -134,7 +134,7 @@ impl Format for Summary<'_> {
             return;
         }
         self.unmatched += 1;
-        let sample = &record.message[..record.message.len().min(SAMPLE_BYTES)];
+        let sample = record.message.get(..SAMPLE_BYTES).map_or(record.message, whole_characters);
         self.note(shape(sample), 1, sample);
     }
 }
