@@ -15,8 +15,12 @@ patterns:
     failed_invalid_user:
       - 'Failed %{NOTSPACE:method} for invalid user %{GREEDYDATA:user} from %{PEER:address} port %{NONNEGINT:port} ssh2'
       - 'Failed %{NOTSPACE:method} for invalid user %{GREEDYDATA:user} from %{PEER:address} port %{NONNEGINT:port} ssh2: %{NOTSPACE:key_type} %{GREEDYDATA:key}'
-    failed_repeatedly: 'message repeated %{NONNEGINT:count} times: [ Failed %{NOTSPACE:method} for %{GREEDYDATA:user} from %{PEER:address} port %{NONNEGINT:port} ssh2]'
-    postponed: 'Postponed %{NOTSPACE:method} for %{GREEDYDATA:user} from %{PEER:address} port %{NONNEGINT:port} ssh2%{STAGE}'
+    failed_repeatedly:
+      - 'message repeated %{NONNEGINT:count} times: [ Failed %{NOTSPACE:method} for %{GREEDYDATA:user} from %{PEER:address} port %{NONNEGINT:port} ssh2]'
+      - 'message repeated %{NONNEGINT:count} times: [ Failed %{NOTSPACE:method} for invalid user %{GREEDYDATA:user} from %{PEER:address} port %{NONNEGINT:port} ssh2]'
+    postponed:
+      - 'Postponed %{NOTSPACE:method} for %{GREEDYDATA:user} from %{PEER:address} port %{NONNEGINT:port} ssh2%{STAGE}'
+      - 'Postponed %{NOTSPACE:method} for invalid user %{GREEDYDATA:user} from %{PEER:address} port %{NONNEGINT:port} ssh2%{STAGE}'
     invalid_user:
       - 'Invalid user %{GREEDYDATA:user} from %{PEER:address}'
       - 'Invalid user %{GREEDYDATA:user} from %{PEER:address} port %{NONNEGINT:port}'

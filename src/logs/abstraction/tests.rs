@@ -343,6 +343,14 @@ fn shipped_patterns() {
             r#"192.0.2.1 - - [10/Oct/2026:13:55:36 +0000] "\x16\x03" 400 -"#,
             r"access.malformed client=192.0.2.1 ident=- user=- time=10/Oct/2026:13:55:36 +0000 request=\x16\x03 status=Integer(400) bytes=-",
         ),
+        (
+            "message repeated 2 times: [ Failed password for invalid user admin from 192.0.2.1 port 9 ssh2]",
+            "sshd.failed_repeatedly count=Integer(2) method=password user=admin address=192.0.2.1 port=Integer(9)",
+        ),
+        (
+            "Postponed keyboard-interactive for invalid user admin from 192.0.2.1 port 9 ssh2 [preauth]",
+            "sshd.postponed method=keyboard-interactive user=admin address=192.0.2.1 port=Integer(9)",
+        ),
     ];
     check(&compile(catalog, Header::None), &cases);
 }
