@@ -24,3 +24,4 @@ patterns:
       - '%{CLIENT:client} %{NOTSPACE:ident} %{DATA:user} [%{STAMP:time}] "%{QUOTED:request}" %{NONNEGINT:status} %{SIZE:bytes}'
       - '%{CLIENT:client} %{NOTSPACE:ident} %{DATA:user} [%{STAMP:time}] "%{QUOTED:request}" %{NONNEGINT:status} %{SIZE:bytes} "%{QUOTED:referrer}" "%{QUOTED:user_agent}"'
       - '%{CLIENT:client} %{NOTSPACE:ident} %{DATA:user} [%{STAMP:time}] "%{QUOTED:request}" %{NONNEGINT:status} %{SIZE:bytes} "%{QUOTED:referrer}" "%{QUOTED:user_agent}" "%{QUOTED:forwarded_for}"'
+      - '%{VHOST:vhost}:%{NONNEGINT:port} %{CLIENT:client} %{NOTSPACE:ident} %{DATA:user} [%{STAMP:time}] "%{QUOTED:request}" %{NONNEGINT:status} %{SIZE:bytes} "%{QUOTED:referrer}" "%{QUOTED:user_agent}"'

@@ -351,6 +351,10 @@ fn shipped_patterns() {
             "Postponed keyboard-interactive for invalid user admin from 192.0.2.1 port 9 ssh2 [preauth]",
             "sshd.postponed method=keyboard-interactive user=admin address=192.0.2.1 port=Integer(9)",
         ),
+        (
+            r#"example.org:80 192.0.2.1 - - [10/Oct/2026:13:55:36 +0000] "-" 408 0 "-" "-""#,
+            "access.malformed vhost=example.org port=Integer(80) client=192.0.2.1 ident=- user=- time=10/Oct/2026:13:55:36 +0000 request=- status=Integer(408) bytes=Integer(0) referrer=- user_agent=-",
+        ),
     ];
     check(&compile(catalog, Header::None), &cases);
 }
