@@ -10,7 +10,7 @@ patterns:
     command: '%{INDENT}%{NOTSPACE:user} : %{SUDO_CONTEXT}COMMAND=%{GREEDYDATA:command}'
     command_continued: '%{INDENT}%{NOTSPACE:user} : (command continued) %{GREEDYDATA:command}'
     wrong_password:
-      - '%{INDENT}%{NOTSPACE:user} : 1 incorrect password attempt ; %{SUDO_CONTEXT}COMMAND=%{GREEDYDATA:command}'
+      - '%{INDENT}%{NOTSPACE:user} : %{NONNEGINT:attempts} incorrect password attempt ; %{SUDO_CONTEXT}COMMAND=%{GREEDYDATA:command}'
       - '%{INDENT}%{NOTSPACE:user} : %{NONNEGINT:attempts} incorrect password attempts ; %{SUDO_CONTEXT}COMMAND=%{GREEDYDATA:command}'
     refused: '%{INDENT}%{NOTSPACE:user} : %{SUDO_REFUSAL:reason} ; %{SUDO_CONTEXT}COMMAND=%{GREEDYDATA:command}'
   su:

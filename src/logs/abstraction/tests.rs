@@ -355,6 +355,10 @@ fn shipped_patterns() {
             r#"example.org:80 192.0.2.1 - - [10/Oct/2026:13:55:36 +0000] "-" 408 0 "-" "-""#,
             "access.malformed vhost=example.org port=Integer(80) client=192.0.2.1 ident=- user=- time=10/Oct/2026:13:55:36 +0000 request=- status=Integer(408) bytes=Integer(0) referrer=- user_agent=-",
         ),
+        (
+            "ops : 1 incorrect password attempt ; PWD=/ ; USER=root ; COMMAND=/bin/sh",
+            "sudo.wrong_password user=ops attempts=Integer(1) directory=/ as_user=root command=/bin/sh",
+        ),
     ];
     check(&compile(catalog, Header::None), &cases);
 }
