@@ -32,6 +32,9 @@ impl<'a> Block<'a> {
 
 /// Splits a source into lines. It drops a byte-order mark, turns UTF-16 into UTF-8, and supplies a
 /// last newline that is missing.
+///
+/// A lone `\r` is part of its line, unless the source has no `\n` before its end or the limit. Then
+/// it would all be one line, and `\r` ends lines too.
 pub struct LineReader<R> {
     source: Unmarked<R>,
     limit: usize,
@@ -42,6 +45,8 @@ pub struct LineReader<R> {
     /// Bytes of the current line that were past the limit.
     dropped: u64,
     next_line: u64,
+    /// Once `\r` ends lines: whether it was the last byte read.
+    after_return: Option<bool>,
     ended: bool,
     /// Held back until the lines before it have been handed out.
     failure: Option<io::Error>,
@@ -58,6 +63,7 @@ impl<R: Read> LineReader<R> {
             filled: 0,
             dropped: 0,
             next_line: 1,
+            after_return: None,
             ended: false,
             failure: None,
         }
@@ -71,6 +77,14 @@ impl<R: Read> LineReader<R> {
         loop {
             if let Some(newline) = memchr::memchr(b'\n', &self.buffer[searched..self.filled]) {
                 return Ok(Some(self.hand_out(searched + newline)));
+            }
+            if self.is_at_start()
+                && (self.ended || self.filled > self.limit)
+                && self.buffer[..self.filled.saturating_sub(1)].contains(&b'\r')
+            {
+                (self.after_return, searched) = (Some(false), 0);
+                self.replace_returns(0);
+                continue;
             }
             searched = self.filled.min(self.limit);
             self.dropped += (self.filled - searched) as u64;
@@ -86,11 +100,40 @@ impl<R: Read> LineReader<R> {
         }
     }
 
+    /// Whether the buffer holds all that has been read.
+    fn is_at_start(&self) -> bool {
+        self.next_line == 1 && self.dropped == 0
+    }
+
+    /// If `\r` ends lines, turns each `\r` or `\r\n` from `start` on into `\n`.
+    fn replace_returns(&mut self, start: usize) {
+        let Some(mut after_return) = self.after_return else { return };
+        let mut kept = start;
+        for at in start..self.filled {
+            let byte = self.buffer[at];
+            if !(after_return && byte == b'\n') {
+                self.buffer[kept] = if byte == b'\r' { b'\n' } else { byte };
+                kept += 1;
+            }
+            after_return = byte == b'\r';
+        }
+        (self.filled, self.after_return) = (kept, Some(after_return));
+    }
+
     /// Reads no more than the limit at once, so that only the buffer's first line can be past it.
     fn read(&mut self) -> io::Result<()> {
-        match self.source.read(&mut self.buffer[self.filled..][..READ_BYTES.min(self.limit)]) {
+        let start = self.filled;
+        let mut room = READ_BYTES.min(self.limit);
+        if self.is_at_start() {
+            // What is there may yet turn out to be several lines.
+            room = room.min(self.limit + 1 - start);
+        }
+        match self.source.read(&mut self.buffer[start..][..room]) {
             Ok(0) => self.ended = true,
-            Ok(count) => self.filled += count,
+            Ok(count) => {
+                self.filled += count;
+                self.replace_returns(start);
+            }
             Err(error) if error.kind() == io::ErrorKind::Interrupted => {}
             Err(error) if error.kind() == io::ErrorKind::WouldBlock => return Err(error),
             Err(error) => (self.ended, self.failure) = (true, Some(error)),
@@ -152,6 +195,16 @@ mod tests {
         for seed in 0..200 {
             let lines = read_all(b"one\r\n\n12345\n123456\nx\n1234567890123456789012", 5, seed);
             assert_eq!(lines, ["one", "", "12345", "12345/6", "x", "12345/22"]);
+        }
+    }
+
+    #[test]
+    fn a_lone_return_ends_lines_only_where_no_newline_does() {
+        for seed in 0..200 {
+            assert_eq!(read_all(b"a\r\rb\r", 100, seed), ["a", "", "b"]);
+            let lines = read_all(b"a\r123456\rb\r\nc\nd", 5, seed);
+            assert_eq!(lines, ["a", "12345/6", "b", "c", "d"]);
+            assert_eq!(read_all(b"1%\r2%\ndone\r!", 100, seed), ["1%\r2%", "done\r!"]);
         }
     }
 
