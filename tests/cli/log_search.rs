@@ -296,3 +296,10 @@ fn the_longest_whole_word_has_its_groups() {
     let found = json!([{"start": 0, "end": 3, "text": "a-b", "groups": {"1": "a-b"}}]);
     assert_eq!(run.records()[0]["matches"], found);
 }
+
+#[test]
+fn a_list_may_end_its_lines_in_carriage_returns_alone() {
+    let sandbox = Sandbox::new();
+    sandbox.write("log", "one\ntwo\nthree\n").write("list", "one\rthree\r");
+    assert_eq!(search(&sandbox, &["-F", "-f", "list", "log"]).stdout, "one\nthree\n");
+}

@@ -118,6 +118,10 @@ impl Syntax {
             (Encoding::Bytes, mark) => drop(bytes.drain(..mark)),
             _ => bytes = decode::to_text(bytes).into_bytes(),
         }
+        if !bytes.contains(&b'\n') {
+            // As some spreadsheets save a column.
+            bytes.iter_mut().filter(|byte| **byte == b'\r').for_each(|byte| *byte = b'\n');
+        }
         let read = |(line, number): (&[u8], u64)| {
             let line = line.strip_suffix(b"\n").unwrap_or(line);
             let text = line.strip_suffix(b"\r").unwrap_or(line);
