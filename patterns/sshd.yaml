@@ -1,5 +1,6 @@
 # OpenSSH's server. A user name is whatever the client sent, and can imitate the rest of a message,
-# so it is matched greedily: the address reported is always the last, the one that sshd wrote.
+# so it is matched greedily: the address reported is the last, the one that sshd wrote. Only the
+# ID of a refused certificate, which follows the address, can still imitate it.
 regexes:
   STAGE: '(?: \[preauth\])?'
   PEER: '[-.:%\w]+'
