@@ -84,7 +84,7 @@ impl AddAssign<&Status> for Status {
 pub enum Report<'a, Event> {
     Event(Event),
     /// A live run has handed over the events of all packets so far: the time to flush output.
-    #[cfg_attr(not(feature = "live"), expect(dead_code, reason = "only live runs have a pulse"))]
+    #[cfg_attr(not(feature = "live"), allow(dead_code, reason = "only live runs have a pulse"))]
     Pulse(&'a Status),
 }
 
