@@ -89,6 +89,12 @@ pub fn build(
         Some(Err(Unusable::Foreign)) if path != path_beside(log_path) && !is_empty(path) => {
             return Err(BuildError::Occupied(path.to_owned()));
         }
+        // It may be anything, and renaming over it needs no right to it.
+        Some(Err(Unusable::Unreadable(cause)))
+            if cause.kind() == io::ErrorKind::PermissionDenied && path != path_beside(log_path) =>
+        {
+            return Err(BuildError::Read { path: path.to_owned(), cause });
+        }
         Some(Err(fault)) => (None, Origin::Replaced(fault)),
         Some(Ok(old)) => keep_if_suitable(old, recipe, &log),
     };

@@ -75,7 +75,7 @@ pub enum IndexUse {
     /// The log is compressed, UTF-16 or a pipe.
     Stream,
     /// The query can rule out no line.
-    Pointless,
+    Unused,
     Used(Freshness),
     /// The index could not serve, or a part of it could not, and the lines concerned were all read.
     Faulty(Unusable),
@@ -167,7 +167,7 @@ fn open_index(
     source: IndexSource,
     usage: &mut IndexUse,
 ) -> Option<Index> {
-    *usage = IndexUse::Pointless;
+    *usage = IndexUse::Unused;
     if query.plan.is_anything() {
         return None;
     }

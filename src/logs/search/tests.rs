@@ -256,3 +256,24 @@ fn a_line_past_the_limit_is_reported_by_number_and_loses_no_other() {
         assert_eq!((gathered.too_long, searched.selected), (vec![3], 1));
     }
 }
+
+#[test]
+#[cfg(target_os = "linux")]
+fn a_file_that_cannot_be_read_is_not_replaced_by_an_index() {
+    use std::os::unix::fs::PermissionsExt;
+    const NOBODY: u32 = 65534;
+    let log = Log::new("a line\n");
+    let private = log.path.with_file_name("private");
+    fs::write(&private, "precious").unwrap();
+    for (path, mode) in [(log.path.parent().unwrap(), 0o777), (&log.path, 0o644), (&private, 0)] {
+        fs::set_permissions(path, fs::Permissions::from_mode(mode)).unwrap();
+    }
+    let build = || {
+        // SAFETY: it changes only whose rights this thread has to files. Root may read anything.
+        unsafe { libc::setfsuid(NOBODY) };
+        index::build(&log.path, &private, &Recipe::default(), false, 1).unwrap_err().to_string()
+    };
+    let error = std::thread::scope(|scope| scope.spawn(build).join().unwrap());
+    assert!(error.contains("private: Permission denied"), "{error}");
+    assert_eq!(fs::metadata(&private).unwrap().len(), 8);
+}

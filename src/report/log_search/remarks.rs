@@ -68,7 +68,7 @@ fn index_use(usage: &IndexUse) -> (&'static str, &'static str) {
     match usage {
         IndexUse::None => ("none", "no index"),
         IndexUse::Stream => ("stream", "no index serves a compressed or UTF-16 log"),
-        IndexUse::Pointless => ("pointless", "the index rules out no line for this search"),
+        IndexUse::Unused => ("unused", "the index rules out no line for this search"),
         IndexUse::Faulty(_) => ("faulty", "the index is stale or damaged"),
         IndexUse::Used(Freshness::Untouched) => ("current", "the index is current"),
         IndexUse::Used(Freshness::Trusted) => ("trusted", "the index is behind, and was trusted"),
