@@ -15,6 +15,7 @@ mod api;
 #[doc(hidden)]
 pub mod cli;
 mod config;
+mod counters;
 mod detect;
 mod engine;
 mod files;

@@ -1,35 +1,6 @@
 //! What a run saw, and what it could not inspect.
 
-use std::ops::AddAssign;
-
-macro_rules! counters {
-    (seen { $($(#[$doc:meta])* $seen:ident,)+ } uninspected { $($lost:ident $phrase:literal,)+ }) => {
-        #[derive(Clone, Debug, Default, PartialEq, Eq, serde::Serialize)]
-        pub struct Counters {
-            $($(#[$doc])* pub $seen: u64,)+
-            $(#[doc = $phrase] pub $lost: u64,)+
-        }
-
-        impl Counters {
-            /// Each cause of going uninspected: its field's name, its count, and words to follow the count.
-            pub fn causes(&self) -> impl Iterator<Item = (&'static str, u64, &'static str)> {
-                [$((stringify!($lost), self.$lost, $phrase),)+].into_iter()
-            }
-
-            /// The causes that occurred.
-            pub fn uninspected(&self) -> impl Iterator<Item = (&'static str, u64, &'static str)> {
-                self.causes().filter(|&(_, count, _)| count > 0)
-            }
-        }
-
-        impl AddAssign<&Counters> for Counters {
-            fn add_assign(&mut self, other: &Counters) {
-                $(self.$seen += other.$seen;)+
-                $(self.$lost += other.$lost;)+
-            }
-        }
-    };
-}
+use crate::counters::counters;
 
 counters! {
     seen {
@@ -66,5 +37,12 @@ counters! {
         unread_at_stop "packets still waiting in the kernel at the stop",
         kernel_drops "packets dropped by the kernel",
         interface_drops "packets dropped by the interface",
+    }
+}
+
+impl Counters {
+    /// The causes of going uninspected that occurred.
+    pub fn uninspected(&self) -> impl Iterator<Item = (&'static str, u64, &'static str)> {
+        self.iter().filter(|&(_, count, _)| count > 0)
     }
 }

@@ -2,10 +2,9 @@
 
 use std::ops::AddAssign;
 
-use serde::Serialize;
-
 use super::buffers::Buffers;
 use super::http::{Inflater, Message};
+use crate::counters::counters;
 use crate::wire::FieldSet;
 
 const KIB: usize = 1024;
@@ -101,38 +100,26 @@ impl Default for Limits {
     }
 }
 
-macro_rules! counters {
-    ($($(#[$help:meta])* $name:ident $phrase:literal,)+) => {
-        /// What went uninspected, and why.
-        #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize)]
-        pub struct Counters {
-            $($(#[$help])* pub $name: u64,)+
-        }
-
-        impl Counters {
-            /// Each counter's name, its count, and words to follow the count.
-            pub fn iter(&self) -> impl Iterator<Item = (&'static str, u64, &'static str)> + use<> {
-                [$((stringify!($name), self.$name, $phrase),)+].into_iter()
-            }
-        }
-
-        impl AddAssign for Counters {
-            fn add_assign(&mut self, other: Counters) {
-                $(self.$name += other.$name;)+
-            }
-        }
-    };
+counters! {
+    /// What went uninspected, and why.
+    #[derive(Copy)]
+    seen {}
+    uninspected {
+        /// Bodies and attachments whose end lay past their limit.
+        bodies_over_limit "bodies and attachments, past their size limit",
+        /// Bodies that could not be decompressed, wholly or from some point on.
+        bodies_not_decompressed "bodies that could not be decompressed",
+        /// HTTP heads, TLS handshake messages, DNS questions and command lines cut at their limit.
+        messages_over_limit "protocol messages, past their size limit",
+        /// Messages that could not be parsed.
+        malformed_messages "malformed protocol messages",
+        /// Streams whose parsing ended at missing bytes.
+        streams_lost_at_gap "streams whose protocol was lost at a gap",
+    }
 }
 
-counters! {
-    /// Bodies and attachments whose end lay past their limit.
-    bodies_over_limit "bodies and attachments, past their size limit",
-    /// Bodies that could not be decompressed, wholly or from some point on.
-    bodies_not_decompressed "bodies that could not be decompressed",
-    /// HTTP heads, TLS handshake messages, DNS questions and command lines cut at their limit.
-    messages_over_limit "protocol messages, past their size limit",
-    /// Messages that could not be parsed.
-    malformed_messages "malformed protocol messages",
-    /// Streams whose parsing ended at missing bytes.
-    streams_lost_at_gap "streams whose protocol was lost at a gap",
+impl AddAssign for Counters {
+    fn add_assign(&mut self, other: Counters) {
+        *self += &other;
+    }
 }

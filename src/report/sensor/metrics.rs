@@ -196,7 +196,7 @@ fn exposition(readings: &Readings) -> String {
         steps,
     );
     let causes =
-        traffic.causes().chain(readings.tally.uninspected()).map(|(name, count, _)| (name, count));
+        traffic.iter().chain(readings.tally.uninspected()).map(|(name, count, _)| (name, count));
     page.labelled(
         "uninspected_total",
         "cause",
