@@ -1,5 +1,6 @@
 //! The command line: one file a command, each of which parses flags, calls the library and prints.
 
+mod alert_format;
 mod capture_args;
 mod check;
 mod config;

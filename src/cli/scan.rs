@@ -5,6 +5,7 @@ use std::path::{Path, PathBuf};
 use std::sync::Arc;
 use std::time::Instant;
 
+use super::alert_format::{self, Format};
 use super::capture_args::{self, CaptureArgs};
 use super::failure::{Failure, Outcome};
 use super::plan_args::PlanArgs;
@@ -12,7 +13,6 @@ use super::rule_args::{self, RuleArgs};
 use super::terminal;
 use crate::detect::{self, Detector, Options, RuleIndex};
 use crate::net::{self, Source};
-use crate::report::alerts::{AlertWriter, Eve, Fast, Html, Table};
 use crate::report::explanation::Explained;
 use crate::report::summary::{Count, Summary};
 
@@ -62,30 +62,6 @@ pub struct Args {
     plan: PlanArgs,
 }
 
-#[derive(Clone, Copy, clap::ValueEnum)]
-enum Format {
-    /// Suricata's EVE alert records: JSON, a line each
-    Eve,
-    /// Suricata's fast.log
-    Fast,
-    /// For people: a row each, fitted to the terminal
-    Table,
-    /// One self-contained page for triage
-    Html,
-}
-
-impl Args {
-    fn writer(&self) -> Box<dyn AlertWriter> {
-        let default = if io::stdout().is_terminal() { Format::Table } else { Format::Eve };
-        match self.format.unwrap_or(default) {
-            Format::Eve => Box::new(Eve::new(self.payload)),
-            Format::Fast => Box::new(Fast),
-            Format::Table => Box::new(Table::new(terminal::look())),
-            Format::Html => Box::new(Html::default()),
-        }
-    }
-}
-
 pub fn run(args: Args) -> Result<Outcome, Failure> {
     let mut config = args.rules.settings()?;
     args.capture.pipeline.apply_to(&mut config);
@@ -93,7 +69,7 @@ pub fn run(args: Args) -> Result<Outcome, Failure> {
     let set = rule_args::load_for_scan(&config)?;
     let (tuning, cache) = args.plan.for_rules(&set.rules)?;
     let detector = Arc::new(Detector::new(set, &tuning));
-    let mut writer = args.writer();
+    let mut writer = alert_format::writer(args.format, io::stdout().is_terminal(), args.payload);
     let explain = args.explain.map(|sid| find_rule(&detector, sid)).transpose()?;
     let options = Options { detail: writer.detail(), explain, limits: config.protocols, cache };
 

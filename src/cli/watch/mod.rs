@@ -8,6 +8,10 @@ use std::sync::Arc;
 use std::sync::atomic::AtomicBool;
 use std::time::Instant;
 
+use clap::ValueEnum;
+use clap::builder::{PossibleValuesParser, TypedValueParser};
+
+use super::alert_format::{self, Format};
 use super::capture_args::PipelineArgs;
 use super::failure::{Failure, Outcome};
 use super::live_args::{self, LiveArgs};
@@ -18,7 +22,7 @@ use crate::config::Config;
 use crate::detect::{Detector, Options, Sensor};
 use crate::engine::dfa::Limits;
 use crate::net;
-use crate::report::alerts::{AlertWriter, Eve, Fast, Table};
+use crate::report::alerts::AlertWriter;
 use crate::report::summary::{Count, Summary};
 use session::Session;
 
@@ -51,7 +55,7 @@ pub struct Args {
     pipeline: PipelineArgs,
 
     /// How to print alerts [default: table on a terminal, else eve]
-    #[arg(long, value_enum)]
+    #[arg(long, value_parser = formats_of_lines())]
     format: Option<Format>,
 
     /// Add the packet's payload, or the chunk of the stream, to EVE alerts
@@ -85,14 +89,11 @@ pub struct Args {
     plan: PlanArgs,
 }
 
-#[derive(Clone, Copy, clap::ValueEnum)]
-enum Format {
-    /// Suricata's EVE alert records: JSON, a line each
-    Eve,
-    /// Suricata's fast.log
-    Fast,
-    /// For people: a row each, fitted to the terminal
-    Table,
+/// A page is written at the end, which a sensor may never reach.
+fn formats_of_lines() -> impl TypedValueParser<Value = Format> {
+    let formats = [Format::Eve, Format::Fast, Format::Table];
+    let names: Vec<_> = formats.iter().filter_map(Format::to_possible_value).collect();
+    PossibleValuesParser::new(names).try_map(|name: String| Format::from_str(&name, false))
 }
 
 pub fn run(args: Args) -> Result<Outcome, Failure> {
@@ -159,11 +160,7 @@ impl Args {
 
     fn writer(&self) -> Box<dyn AlertWriter> {
         let is_seen = self.output.is_none() && io::stdout().is_terminal();
-        match self.format.unwrap_or(if is_seen { Format::Table } else { Format::Eve }) {
-            Format::Eve => Box::new(Eve::new(self.payload)),
-            Format::Fast => Box::new(Fast),
-            Format::Table => Box::new(Table::new(terminal::look())),
-        }
+        alert_format::writer(self.format, is_seen, self.payload)
     }
 
     fn output_failure(&self, cause: io::Error) -> Failure {
@@ -181,6 +178,6 @@ impl Args {
         let Some(path) = &self.stats else { return Ok(()) };
         let mut stats = summary.to_json();
         stats["alerts_dropped"] = unwritten.into();
-        std::fs::write(path, format!("{stats:#}\n")).map_err(|cause| Failure::writing(path, cause))
+        super::write_stats(path, &stats)
     }
 }
