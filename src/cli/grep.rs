@@ -8,6 +8,7 @@ use std::time::Instant;
 
 use super::capture_args::{self, CaptureArgs};
 use super::failure::{Failure, Outcome};
+use super::list_args::{read_lists, refusal};
 #[cfg(feature = "live")]
 use super::live_args::LiveArgs;
 use super::plan_args::PlanArgs;
@@ -16,7 +17,7 @@ use super::terminal;
 use crate::engine::set::Pattern;
 use crate::grep::{Scope, Search, Searched};
 use crate::net::{Settings, Source, Traffic};
-use crate::patterns::{PatternList, Remark};
+use crate::patterns::PatternList;
 use crate::report::matches::{self, Format, Printer};
 
 const EXAMPLES: &str = "\
@@ -116,38 +117,6 @@ pub fn run(args: Args) -> Result<Outcome, Failure> {
         0 => Outcome::Negative,
         _ => Outcome::Success,
     })
-}
-
-/// A pattern that cannot be used stops a command, for the others alone would give a wrong answer.
-pub fn refusal(remark: Remark) -> Failure {
-    match remark.origin.line {
-        Some(_) => Failure::new(format_args!(
-            "{remark}\n`flowsift check -f LIST` shows every fault in a list"
-        )),
-        None => Failure::new(remark),
-    }
-}
-
-/// Reads lists for a command that is to run them.
-pub fn read_lists(paths: &[PathBuf]) -> Result<PatternList, Failure> {
-    let list = PatternList::read(paths)?;
-    if let Some(remark) = list.malformed.first() {
-        return Err(refusal(remark.clone()));
-    }
-    if let Some(remark) = list.doubtful.first() {
-        terminal::warning(remark);
-    }
-    if list.doubtful.len() > 1 {
-        let more = list.doubtful.len() - 1;
-        terminal::note(format_args!("`flowsift check -f LIST` shows {more} more like it"));
-    }
-    if let (Some(path), true) = (paths.first(), list.patterns.is_empty()) {
-        return Err(Failure::new(format_args!(
-            "{} holds no patterns: write ID:/REGEX/FLAGS or a bare regex on each line",
-            path.display()
-        )));
-    }
-    Ok(list)
 }
 
 impl Args {

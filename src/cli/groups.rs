@@ -8,7 +8,7 @@ use indicatif::ProgressBar;
 
 use super::capture_args::CaptureArgs;
 use super::failure::{Failure, Outcome};
-use super::grep::{read_lists, refusal};
+use super::list_args::{ListArgs, read_lists, refusal};
 use super::plan_args::{CacheArgs, CoreArgs};
 use super::rule_args::{self, RuleArgs};
 use super::train::usable;
@@ -33,9 +33,8 @@ pub struct Args {
     #[command(flatten)]
     rules: RuleArgs,
 
-    /// Group this list of patterns, rather than the regexes of rules
-    #[arg(short = 'f', long = "file", value_name = "LIST", conflicts_with = "files")]
-    lists: Vec<PathBuf>,
+    #[command(flatten)]
+    patterns: ListArgs,
 
     #[command(flatten)]
     capture: CaptureArgs,
@@ -93,8 +92,8 @@ pub fn run(args: Args) -> Result<Outcome, Failure> {
 
 impl Args {
     fn patterns(&self, config: &Config) -> Result<PatternList, Failure> {
-        if !self.lists.is_empty() {
-            return read_lists(&self.lists);
+        if !self.patterns.lists.is_empty() {
+            return read_lists(&self.patterns.lists);
         }
         if config.rules.files.is_empty() {
             return Err(Failure::new("nothing to group: give -f LIST or -S RULES"));

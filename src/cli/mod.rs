@@ -8,6 +8,7 @@ mod failure;
 mod generate;
 mod grep;
 mod groups;
+mod list_args;
 #[cfg(feature = "live")]
 mod live_args;
 mod logs;

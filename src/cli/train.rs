@@ -4,7 +4,7 @@ use std::path::PathBuf;
 
 use super::capture_args::{self, CaptureArgs};
 use super::failure::{Failure, Outcome};
-use super::grep::{read_lists, refusal};
+use super::list_args::{ListArgs, read_lists, refusal};
 use super::plan_args::CoreArgs;
 use super::rule_args::{self, RuleArgs};
 use super::terminal;
@@ -29,9 +29,8 @@ pub struct Args {
     #[command(flatten)]
     rules: RuleArgs,
 
-    /// Train for `grep` with this list of patterns, rather than for rules
-    #[arg(short = 'f', long = "file", value_name = "LIST", conflicts_with = "files")]
-    lists: Vec<PathBuf>,
+    #[command(flatten)]
+    patterns: ListArgs,
 
     /// Train for `grep -i`
     #[arg(short, long, requires = "lists")]
@@ -57,8 +56,8 @@ pub fn run(args: Args) -> Result<Outcome, Failure> {
     let mut config = args.rules.settings()?;
     args.capture.pipeline.apply_to(&mut config);
     let budget = args.cores.budget(&Limits::default());
-    let (plan, bytes) = if !args.lists.is_empty() {
-        let mut list = read_lists(&args.lists)?;
+    let (plan, bytes) = if !args.patterns.lists.is_empty() {
+        let mut list = read_lists(&args.patterns.lists)?;
         if args.ignore_case {
             list.ignore_case();
         }

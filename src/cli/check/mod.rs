@@ -8,6 +8,7 @@ use std::io::{self, BufWriter, Write};
 use std::path::PathBuf;
 
 use super::failure::{Failure, Outcome};
+use super::list_args::ListArgs;
 use super::rule_args::RuleArgs;
 use super::terminal;
 use crate::report::findings::Findings;
@@ -26,9 +27,8 @@ pub struct Args {
     #[command(flatten)]
     rules: RuleArgs,
 
-    /// Check a list of patterns for `grep`, rather than rules
-    #[arg(short = 'f', long = "file", value_name = "LIST", conflicts_with = "files")]
-    lists: Vec<PathBuf>,
+    #[command(flatten)]
+    patterns: ListArgs,
 
     /// Check a file of patterns for `logs abstract`, rather than rules
     #[arg(short = 'p', long = "patterns", value_name = "FILE", num_args = 1.., conflicts_with_all = ["files", "lists"])]
@@ -48,7 +48,7 @@ enum Format {
 }
 
 pub fn run(args: Args) -> Result<Outcome, Failure> {
-    let findings = match (&args.lists[..], &args.log_patterns[..]) {
+    let findings = match (&args.patterns.lists[..], &args.log_patterns[..]) {
         ([], []) => rules::check(&args.rules)?,
         (lists, []) => list::check(lists)?,
         (_, log_patterns) => log_patterns::check(log_patterns)?,
