@@ -9,8 +9,9 @@ use anstyle::{AnsiColor, Style};
 use serde::Serialize;
 use serde::ser::{SerializeMap, Serializer};
 
+use super::alerts::ProtocolName;
 use crate::grep::{Match, Place, Searched};
-use crate::net::{Endpoint, protocol};
+use crate::net::Endpoint;
 use crate::patterns::{PatternList, abridged};
 use crate::text::{decode, escape};
 
@@ -56,7 +57,7 @@ impl Printer<'_> {
         let Place { time, frame, protocol, endpoints, .. } = found.place;
         let [source, destination] = endpoints.map(address);
         let start = found.start.map_or_else(|| "?".into(), |start| start.to_string());
-        let (flow, name) = (self.style(AnsiColor::Cyan.on_default()), protocol_name(protocol));
+        let (flow, name) = (self.style(AnsiColor::Cyan.on_default()), ProtocolName(protocol));
         write!(out, "{:.6} {flow}{name} {source} -> {destination}{flow:#}", time.utc())?;
         write!(out, "  frame {frame}, bytes {start}..{}", found.end)?;
         if let Some(id) = self.list.origins[found.pattern].id {
@@ -111,17 +112,6 @@ fn address(endpoint: Endpoint) -> String {
     }
 }
 
-fn protocol_name(number: u8) -> String {
-    match number {
-        protocol::TCP => "TCP".into(),
-        protocol::UDP => "UDP".into(),
-        protocol::ICMP => "ICMP".into(),
-        protocol::ICMPV6 => "IPv6-ICMP".into(),
-        protocol::SCTP => "SCTP".into(),
-        other => other.to_string(),
-    }
-}
-
 /// The names that EVE has for the same things are kept.
 #[derive(Serialize)]
 struct Record<'m> {
@@ -156,7 +146,7 @@ impl<'m> Record<'m> {
             pcap_cnt: frame,
             flow_id: flow.map(|(id, _)| id),
             direction: flow.map(|(_, direction)| direction.name()),
-            proto: protocol_name(protocol),
+            proto: ProtocolName(protocol).to_string(),
             src_ip: source.address,
             src_port: source.port,
             dest_ip: destination.address,

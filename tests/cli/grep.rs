@@ -2,7 +2,7 @@
 
 use serde_json::{Value, json};
 
-use crate::support::traffic::{Connection, conversation, pcap, udp};
+use crate::support::traffic::{Connection, conversation, ethernet, ip, pcap, udp};
 use crate::support::{Run, Sandbox};
 
 const CLIENT: &str = "10.0.0.1:40000";
@@ -136,6 +136,13 @@ fn threads_and_caches_change_nothing_and_max_count_stops_early() {
         assert_eq!(grep(&capture, &[&["-e", r"\w+=\d+"][..], &more].concat()).stdout, alone);
     }
     assert_eq!(records(&capture, &["-F", "id", "-m", "7"]).len(), 7);
+}
+
+#[test]
+fn a_protocol_has_the_name_that_it_has_in_eve() {
+    let [source, destination] = ["10.0.0.1", "10.0.0.2"].map(|it| it.parse().unwrap());
+    let capture = pcap([ethernet(&ip(source, destination, 89, b"a routing secret"))]);
+    assert_eq!(records(&capture, &["-F", "secret"])[0]["proto"], "OSPF");
 }
 
 #[test]
