@@ -6,8 +6,7 @@ use std::net::SocketAddr;
 use std::time::Duration;
 
 use anstyle::{AnsiColor, Style};
-use serde::Serialize;
-use serde::ser::{SerializeMap, Serializer};
+use serde::{Serialize, Serializer};
 
 use super::alerts::ProtocolName;
 use crate::grep::{Match, Place, Searched};
@@ -162,12 +161,18 @@ impl<'m> Record<'m> {
     }
 }
 
+/// A name that several groups share, as `(?J)` allows, stands for the first that took part.
 fn captures<S: Serializer>(found: &&Match, serializer: S) -> Result<S::Ok, S::Error> {
-    let mut map = serializer.serialize_map(Some(found.captures.len()))?;
+    let mut entries: Vec<(&str, Option<&[u8]>)> = Vec::new();
     for capture in &found.captures {
-        map.serialize_entry(&capture.name, &capture.bytes.as_deref().map(decode::utf8_or_latin1))?;
+        let (name, bytes) = (capture.name.as_str(), capture.bytes.as_deref());
+        match entries.iter().position(|entry| entry.0 == name) {
+            Some(at) => entries[at].1 = entries[at].1.or(bytes),
+            None => entries.push((name, bytes)),
+        }
     }
-    map.end()
+    let texts = entries.into_iter().map(|(name, bytes)| (name, bytes.map(decode::utf8_or_latin1)));
+    serializer.collect_map(texts)
 }
 
 /// A line for each cause of bytes going unsearched.

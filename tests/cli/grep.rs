@@ -146,6 +146,13 @@ fn a_protocol_has_the_name_that_it_has_in_eve() {
 }
 
 #[test]
+fn a_name_that_groups_share_holds_the_one_that_took_part() {
+    let found = records(&segments(&["a b"]), &["-e", "(?J)(?<n>a)|(?<n>b)"]);
+    let captures: Vec<_> = found.iter().map(|it| it["captures"].clone()).collect();
+    assert_eq!(captures, [json!({"n": "a"}), json!({"n": "b"})]);
+}
+
+#[test]
 fn stats_count_what_was_scanned() {
     let sandbox = Sandbox::new();
     sandbox.write("in.pcap", segments(&["abc", "abc"]));
