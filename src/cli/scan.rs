@@ -1,7 +1,7 @@
 //! `flowsift scan`: alerts from captures.
 
 use std::io::{self, BufWriter, IsTerminal, Write};
-use std::path::{Path, PathBuf};
+use std::path::PathBuf;
 use std::sync::Arc;
 use std::time::Instant;
 
@@ -14,7 +14,7 @@ use super::terminal;
 use crate::detect::{self, Detector, Options, RuleIndex};
 use crate::net::{self, Source};
 use crate::report::explanation::Explained;
-use crate::report::summary::{Count, Summary};
+use crate::report::summary::{Count, Summary, problems_json};
 
 const EXAMPLES: &str = "\
 Examples:
@@ -129,7 +129,9 @@ pub fn run(args: Args) -> Result<Outcome, Failure> {
         }
     }
     if let Some(path) = &args.stats {
-        write_stats(path, &summary, &scanned.problems)?;
+        let mut stats = summary.to_json();
+        stats["problems"] = problems_json(&scanned.problems);
+        super::write_stats(path, &stats)?;
     }
     // The process is about to end, and freeing every rule would only delay that.
     std::mem::forget(detector);
@@ -142,15 +144,4 @@ fn find_rule(detector: &Detector, sid: u32) -> Result<RuleIndex, Failure> {
             "no rule with sid {sid} is loaded; `flowsift check -S RULES` tells which were skipped, and why"
         ))
     })
-}
-
-fn write_stats(
-    path: &Path,
-    summary: &Summary<'_>,
-    problems: &[net::Problem],
-) -> Result<(), Failure> {
-    let listed = |problem: &net::Problem| serde_json::json!({"input": problem.input, "cause": problem.fault.to_string()});
-    let mut stats = summary.to_json();
-    stats["problems"] = problems.iter().map(listed).collect();
-    super::write_stats(path, &stats)
 }

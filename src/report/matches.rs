@@ -1,6 +1,7 @@
 //! What `grep` prints for a match.
 
 use std::borrow::Cow;
+use std::collections::BTreeMap;
 use std::io::{self, Write};
 use std::net::SocketAddr;
 use std::time::Duration;
@@ -9,6 +10,7 @@ use anstyle::{AnsiColor, Style};
 use serde::{Serialize, Serializer};
 
 use super::alerts::ProtocolName;
+use super::summary::{Cause, Latency, problems_json};
 use crate::grep::{Match, Place, Searched};
 use crate::net::Endpoint;
 use crate::patterns::{PatternList, abridged};
@@ -175,24 +177,30 @@ fn captures<S: Serializer>(found: &&Match, serializer: S) -> Result<S::Ok, S::Er
     serializer.collect_map(texts)
 }
 
-/// A line for each cause of bytes going unsearched.
-pub fn unsearched(searched: &Searched) -> Vec<String> {
-    let gave_up = searched.totals.engine.backtracks.step_limit_hits;
-    let gave_up =
-        (gave_up > 0).then_some((gave_up, "possible matches left at the backtracker's step limit"));
-    let causes = searched.traffic.uninspected().map(|(_, count, phrase)| (count, phrase));
-    causes.chain(gave_up).map(|(count, phrase)| format!("not searched: {count} {phrase}")).collect()
+/// Each cause of bytes going unsearched that occurred.
+fn causes(searched: &Searched) -> impl Iterator<Item = Cause> {
+    let count = searched.totals.engine.backtracks.step_limit_hits;
+    let gave_up = ("step_limits", count, "possible matches left at the backtracker's step limit");
+    searched.traffic.uninspected().chain((count > 0).then_some(gave_up))
 }
 
-/// What `--stats` writes.
+/// A line for each of those causes.
+pub fn unsearched(searched: &Searched) -> Vec<String> {
+    causes(searched).map(|(_, count, phrase)| format!("not searched: {count} {phrase}")).collect()
+}
+
+/// What `--stats` writes. A field that `scan` has too has the same form.
 pub fn stats(searched: &Searched, list: &PatternList, elapsed: Duration) -> serde_json::Value {
-    let percentile = |quantile| searched.latency.value_at_quantile(quantile);
+    let uninspected: BTreeMap<_, _> =
+        causes(searched).map(|(name, count, _)| (name, count)).collect();
     serde_json::json!({
         "patterns": list.patterns.len(),
         "matches": searched.totals.matches,
         "scanned_bytes": searched.totals.scanned_bytes,
         "seconds": elapsed.as_secs_f64(),
-        "latency_ns": { "p50": percentile(0.5), "p99": percentile(0.99), "p999": percentile(0.999) },
+        "latency_ns": Latency::of(&searched.latency),
+        "uninspected": uninspected,
+        "problems": problems_json(&searched.problems),
         "traffic": searched.traffic,
         "engine": searched.totals.engine,
     })

@@ -21,7 +21,7 @@ pub struct Summary<'a> {
 }
 
 /// Something that went uninspected: its name in JSON, its count, and words to follow the count.
-type Cause = (&'static str, u64, &'static str);
+pub type Cause = (&'static str, u64, &'static str);
 
 impl Summary<'_> {
     fn megabytes_per_second(&self) -> f64 {
@@ -83,6 +83,15 @@ impl fmt::Display for Summary<'_> {
         }
         home_net::write_hints(self.tally, f)
     }
+}
+
+/// The `problems` of a `--stats` file.
+pub fn problems_json(problems: &[net::Problem]) -> serde_json::Value {
+    let listed = |problem: &net::Problem| {
+        let cause = problem.fault.to_string();
+        serde_json::json!({"input": problem.input, "cause": cause})
+    };
+    problems.iter().map(listed).collect()
 }
 
 /// Percentiles of the nanoseconds that a packet takes, on a sample of the packets.

@@ -153,6 +153,17 @@ fn a_name_that_groups_share_holds_the_one_that_took_part() {
 }
 
 #[test]
+fn stats_list_a_capture_that_is_cut_short() {
+    let (sandbox, capture) = (Sandbox::new(), segments(&["abc"]));
+    sandbox.write("cut.pcap", &capture[..capture.len() - 5]);
+    assert_eq!(sandbox.run(&["grep", "-F", "bc", "-r", "cut.pcap", "--stats", "s.json"]).status, 0);
+    let stats: Value =
+        serde_json::from_slice(&std::fs::read(sandbox.path("s.json")).unwrap()).unwrap();
+    assert_eq!(stats["problems"][0]["input"], "cut.pcap");
+    assert_eq!(stats["uninspected"], json!({}));
+}
+
+#[test]
 fn stats_count_what_was_scanned() {
     let sandbox = Sandbox::new();
     sandbox.write("in.pcap", segments(&["abc", "abc"]));
