@@ -69,6 +69,19 @@ pub fn doubt(regex: &str) -> Option<&'static str> {
     }
 }
 
+/// The same for the regex of a numbered line. That ends at the line's last slash, so it takes in a
+/// comment that has one.
+pub fn numbered_doubt(regex: &str) -> Option<&'static str> {
+    let seems_to_close = |(at, _): (usize, &str)| {
+        let rest = regex[at + 1..].trim_start_matches(|it: char| it.is_ascii_alphabetic());
+        let is_comment = rest.starts_with([' ', '\t']) && rest.trim_start().starts_with('#');
+        is_comment && !regex[..at].ends_with('\\')
+    };
+    regex.match_indices('/').any(seems_to_close).then_some(
+        "what looks like a comment has a slash, and so is part of the regex: give it a line of its own",
+    )
+}
+
 #[cfg(test)]
 mod tests {
     use super::*;
@@ -92,6 +105,15 @@ mod tests {
             ("1:/abc/i{min_offset=3}", "extended parameters"),
         ] {
             assert!(parse(line).unwrap_err().contains(reason), "{line}");
+        }
+    }
+
+    #[test]
+    fn a_comment_that_the_regex_takes_in_is_doubted() {
+        let doubted = |line| numbered_doubt(parse(line).unwrap().0).is_some();
+        assert!(doubted("1:/evil/i # from http://example.org/"));
+        for line in ["1:/evil/i # why", "1:/a/#b/", r"1:/a\/ #b/"] {
+            assert!(!doubted(line), "{line}");
         }
     }
 

@@ -167,7 +167,10 @@ impl PatternList {
                     origin.indent =
                         origin.id.and_then(|_| text.find('/')).map_or(0, |slash| slash + 1);
                     let guessed = (encoding_guessed && !regex.is_ascii()).then_some(GUESSED);
-                    let doubt = origin.id.is_none().then(|| list::doubt(regex)).flatten();
+                    let doubt = match origin.id {
+                        Some(_) => list::numbered_doubt(regex),
+                        None => list::doubt(regex),
+                    };
                     let remark = |reason: &str| Remark::new(origin.clone(), regex, reason.into());
                     self.doubtful.extend(guessed.or(doubt).map(remark));
                     self.add(regex.as_bytes(), flags, origin);
