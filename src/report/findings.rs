@@ -32,7 +32,7 @@ pub struct Finding {
     /// Where `source` starts.
     pub line: u32,
     pub column: usize,
-    pub sid: Option<u32>,
+    pub sid: Option<u64>,
     pub reason: String,
     pub help: Option<String>,
     /// The rule or pattern, and the bytes of it at fault.
@@ -48,7 +48,7 @@ impl From<&Problem> for Finding {
             file: problem.origin.file().to_owned(),
             line: problem.origin.line,
             column: problem.position().1,
-            sid: problem.sid,
+            sid: problem.sid.map(u64::from),
             reason: problem.reason.clone(),
             help: problem.help.clone(),
             source: problem.origin.text().to_owned(),

@@ -226,3 +226,12 @@ fn check_tells_what_does_not_load_and_what_will_be_slow() {
     assert!(report["warnings"][0]["reason"].as_str().unwrap().contains("reads every byte"));
     assert_eq!(sandbox.write("good", "rare literal\n").run(&["check", "-f", "good"]).status, 0);
 }
+
+#[test]
+fn check_names_a_pattern_by_an_id_of_over_32_bits() {
+    let sandbox = Sandbox::new();
+    sandbox.write("list", "202601010001:/(/\n");
+    let run = sandbox.run(&["check", "-f", "list", "--format", "json"]);
+    let report: Value = serde_json::from_str(&run.stdout).unwrap();
+    assert_eq!(report["skipped"][0]["sid"], 202_601_010_001_u64);
+}

@@ -22,7 +22,7 @@ fn finding(remark: Remark) -> Finding {
         file: remark.origin.file.to_string(),
         line: remark.origin.line.unwrap_or(1) as u32,
         column: remark.column(),
-        sid: remark.origin.id.and_then(|id| id.try_into().ok()),
+        sid: remark.origin.id,
         reason: remark.reason,
         help: remark.help.map(Into::into),
         source: remark.text,
