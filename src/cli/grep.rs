@@ -66,6 +66,7 @@ pub struct Args {
 
     /// Search a live interface, or `any`, until Ctrl-C; may be repeated
     #[arg(short = 'd', long = "interface", value_name = "IFACE", conflicts_with = "captures")]
+    #[arg(value_delimiter = ',')]
     interfaces: Vec<String>,
 
     /// How to print matches
