@@ -84,6 +84,9 @@ impl Matcher {
     }
 
     /// Scans the next piece of a stream, for the patterns with which it was opened.
+    ///
+    /// A pattern with look-around or backreferences is confirmed on a window of 4 KiB, and so may
+    /// miss a longer match. [`scan`](Self::scan) has no such limit.
     pub fn feed(&mut self, stream: &mut Stream, piece: &[u8], mut report: impl FnMut(Match)) {
         stream.set.feed(&mut self.scratch, &mut stream.state, piece, |pattern, end| {
             report(Match { pattern, end })
