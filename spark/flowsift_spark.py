@@ -95,14 +95,15 @@ def scan_captures(command: Command, task: Task) -> Iterator[Row]:
         originals = {str(folder / f"{at:09}.pcap"): file for at, file in enumerate(task.files)}
         for link, file in originals.items():
             os.symlink(file, link)
+        # With one capture that opens, flowsift lists every other file's own fault.
+        (folder / "empty.pcap").write_bytes(EMPTY_CAPTURE)
         flags = ["--format", "eve", "--quiet", "--stats", str(stats), "-r", str(folder)]
         _, messages = yield from stream([*command.words("scan"), *flags], task.source)
         if stats.exists():
             listed = json.loads(stats.read_text())["problems"]
             problems = [(originals.get(it["input"], task.source), it["cause"]) for it in listed]
         else:
-            cause = messages.replace(str(folder), task.source)
-            problems = [(file, cause) for file in task.files]
+            problems = [(file, messages) for file in task.files]
     yield from (Row("problem", file, problem=cause) for file, cause in problems)
 
 

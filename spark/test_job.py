@@ -64,6 +64,8 @@ def test_alerts_are_plain_scans_after_a_retry_and_a_bad_file_is_listed(tmp_path)
         assert row["timestamp"].isoformat(timespec="microseconds")[:26] == eve["timestamp"][:26]
     listed = sorted(row["source"] for row in problems)
     assert listed == [str(archive / "north/notes.txt"), str(tmp_path / "gone/a.pcap")]
+    causes = {row["source"]: row["problem"] for row in problems}
+    assert causes[listed[1]] == "cannot be read: No such file or directory (os error 2)"
 
 
 def test_each_log_line_is_a_record(tmp_path):
