@@ -32,6 +32,7 @@ from pyspark.sql import functions as sql
 EMPTY_CAPTURE = struct.pack("<IHHiIII", 0xA1B2C3D4, 2, 4, 0, 0, 65535, 1)
 # flowsift's exit status when it could not read some input. Any other failure may be passing.
 UNREADABLE = 2
+LINK_TO_FOLDER = "is a link to a folder, and was not followed: give it as an input"
 
 ALERT_SCHEMA = """
     timestamp string, flow_id long, community_id string, src_ip string, src_port int,
@@ -115,7 +116,7 @@ def abstract_log(command: Command, task: Task) -> Iterator[Row]:
 
 
 def list_files(inputs: list[Path], unlisted: list[Row]) -> list[str]:
-    """Every file under the inputs. Folders that cannot be listed go to `unlisted`."""
+    """Every file under the inputs. Folders that are not listed go to `unlisted`."""
 
     def note(error: OSError) -> None:
         unlisted.append(Row("problem", error.filename, problem=error.strerror))
@@ -125,7 +126,11 @@ def list_files(inputs: list[Path], unlisted: list[Row]) -> list[str]:
         if not os.path.isdir(given):
             files.add(given)
             continue
-        for folder, _, names in os.walk(given, onerror=note):
+        for folder, children, names in os.walk(given, onerror=note):
+            # As in `flowsift scan`. A hidden folder may be a snapshot of all the others.
+            children[:] = [name for name in children if not name.startswith(".")]
+            links = filter(os.path.islink, (os.path.join(folder, name) for name in children))
+            unlisted.extend(Row("problem", link, problem=LINK_TO_FOLDER) for link in links)
             files.update(os.path.join(folder, name) for name in names if not name.startswith("."))
     return sorted(files, key=natural_order)
 

@@ -81,3 +81,13 @@ def test_a_split_series_stays_in_order():
     files = list_files([Path(f"/a/dump{number}") for number in (10, 2, 1)], [])
     parts = [task.files for task in by_sensor(files, None, 2)]
     assert parts == [["/a/dump1", "/a/dump2"], ["/a/dump10"]]
+
+
+def test_a_hidden_folder_is_left_out_and_a_linked_one_is_listed(tmp_path):
+    for name in ("archive/north/dump", "archive/.snapshot/north/dump", "elsewhere/dump"):
+        (tmp_path / name).parent.mkdir(parents=True)
+        (tmp_path / name).touch()
+    (tmp_path / "archive/south").symlink_to(tmp_path / "elsewhere")
+    unlisted = []
+    assert list_files([tmp_path / "archive"], unlisted) == [str(tmp_path / "archive/north/dump")]
+    assert [row.source for row in unlisted] == [str(tmp_path / "archive/south")]
