@@ -109,8 +109,12 @@ impl Locator {
                 Some(span) if span.start < end && is_among(ends, window, span.end) => None,
                 // One look for each stretch between matches keeps the whole linear.
                 _ if end >= explained => {
+                    let next_starts_here = next.as_ref().is_some_and(|span| span.start == end);
                     explained = next.map_or(usize::MAX, |span| span.end);
-                    Some(self.ending_at(cache, window, end))
+                    let found = self.ending_at(cache, window, end);
+                    // The pattern prefers that match to an empty one at the same place.
+                    let is_passed_over = next_starts_here && found.whole && found.span.is_empty();
+                    (!is_passed_over).then_some(found)
                 }
                 _ => None,
             };

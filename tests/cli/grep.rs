@@ -123,6 +123,8 @@ fn people_see_the_match_marked_and_no_byte_reaches_the_terminal_raw() {
 #[test]
 fn a_pattern_that_matches_nothing_at_all_is_reported_once_a_stream() {
     assert_eq!(spans(&segments(&["abc", "dxxe"]), &["-e", "x*"]), [(0, 0), (4, 6)]);
+    assert_eq!(spans(&segments(&["xxa"]), &["-e", "x*"]), [(0, 2)]);
+    assert_eq!(spans(&segments(&[".xx a"]), &["-e", r"\bx*"]), [(1, 3)]);
 }
 
 #[test]
