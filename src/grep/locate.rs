@@ -172,13 +172,16 @@ fn is_new(found: &Located, window: Window, progress: &Progress) -> bool {
     }
 }
 
-/// Whether a match can be the start of a longer one that the pattern prefers. If in doubt, yes.
+/// Whether a pattern ends in a greedy repeat, so that more bytes may lengthen a match.
 fn ends_openly(hir: &Hir) -> bool {
     match hir.kind() {
         HirKind::Repetition(it) => it.greedy && it.max != Some(it.min) || ends_openly(&it.sub),
         HirKind::Capture(capture) => ends_openly(&capture.sub),
         HirKind::Concat(parts) => parts.last().is_some_and(ends_openly),
-        HirKind::Alternation(choices) => choices.iter().any(ends_openly),
+        // `(?:x|)` is `x?`.
+        HirKind::Alternation(choices) => {
+            choices.iter().any(|it| matches!(it.kind(), HirKind::Empty) || ends_openly(it))
+        }
         _ => false,
     }
 }

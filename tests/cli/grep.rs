@@ -74,6 +74,11 @@ fn any_split_of_a_stream_gives_the_matches_of_the_whole() {
 }
 
 #[test]
+fn a_match_that_ends_in_an_empty_choice_waits_for_the_next_segment() {
+    assert_eq!(spans(&segments(&["12", "3px."]), &["-e", r"\d+(?:px|)"]), [(0, 5)]);
+}
+
+#[test]
 fn a_match_longer_than_the_window_is_reported_once_without_its_start() {
     let text = [&b"BEGIN"[..], &[b'.'; 30_000], b"END", &[b'.'; 20_000]].concat();
     assert_eq!(grep(&upload(text.chunks(1400)), &["-c", "-e", "BEGIN.{0,32767}END"]).stdout, "1\n");
