@@ -2,6 +2,7 @@
 
 mod benchmarks;
 mod generate;
+mod hyperscan;
 mod inputs;
 mod measure;
 mod table;

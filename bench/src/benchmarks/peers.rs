@@ -6,15 +6,14 @@ use std::io::Read;
 use std::path::{Path, PathBuf};
 use std::process::Command;
 
-use flowsift::internals::engine::syntax::Flags;
 use flowsift::internals::patterns::PatternList;
 use tempfile::TempDir;
 
 use super::Benchmark;
-use crate::Result;
 use crate::inputs::Inputs;
 use crate::measure::{Timed, best, process};
 use crate::table::Table;
+use crate::{Result, hyperscan};
 
 pub const BENCHMARK: Benchmark = Benchmark {
     name: "peers",
@@ -37,7 +36,7 @@ pub struct Options {
 
     /// Pattern lists to grep the capture for, beside Hyperscan
     #[arg(long = "list", value_name = "LIST", requires = "capture")]
-    lists: Vec<PathBuf>,
+    pub lists: Vec<PathBuf>,
 
     /// Other traffic, to train plans on
     #[arg(long, value_name = "FILE")]
@@ -186,42 +185,11 @@ impl Race<'_> {
     }
 
     fn hyperscan(&self, list: &Path) -> Result<Run> {
-        let [program, patterns, payloads] =
-            ["hyperscan", "patterns", "payloads"].map(|name| self.file(name));
-        if !program.exists() {
-            let source = concat!(env!("CARGO_MANIFEST_DIR"), "/peers/hyperscan.cc");
-            let built =
-                Command::new("c++").args(["-O2", source, "-lhs", "-o"]).arg(&program).status()?;
-            built
-                .success()
-                .then_some(())
-                .ok_or("the Hyperscan peer needs Debian's libhyperscan-dev")?;
-            write_items(&payloads, self.inputs.payloads()?)?;
-        }
-        let flagged = PatternList::read(&[list.to_owned()])?.patterns.into_iter().map(|pattern| {
-            let bits = [Flags::CASELESS, Flags::DOT_ALL, Flags::MULTI_LINE]
-                .map(|flag| u8::from(pattern.flags.contains(flag)));
-            [&[bits[0] | bits[1] << 1 | bits[2] << 2], &pattern.source[..]].concat()
-        });
-        write_items(&patterns, flagged)?;
-        let printed = process(Command::new(program).args([patterns, payloads]))?.value;
-        let [pairs, compile, scan] = printed.split_whitespace().collect::<Vec<_>>()[..] else {
-            return Err("the Hyperscan peer printed no result".into());
-        };
-        Ok(Run {
-            start_up: compile.parse()?,
-            scan: Timed { value: pairs.to_owned(), seconds: scan.parse()? },
-        })
+        let patterns = PatternList::read(&[list.to_owned()])?.patterns;
+        let peer = hyperscan::run(&patterns, &self.inputs.payloads()?)?;
+        let scan = Timed { value: peer.scan.value.to_string(), seconds: peer.scan.seconds };
+        Ok(Run { start_up: peer.compile_seconds, scan })
     }
-}
-
-fn write_items(path: &Path, items: impl IntoIterator<Item = Vec<u8>>) -> Result<()> {
-    let mut bytes = Vec::new();
-    for item in items {
-        bytes.extend((item.len() as u32).to_ne_bytes());
-        bytes.extend(item);
-    }
-    Ok(fs::write(path, bytes)?)
 }
 
 /// The least that any scanner does.
