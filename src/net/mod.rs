@@ -14,6 +14,7 @@ mod link;
 pub mod live;
 mod packet;
 mod pipeline;
+mod prefetch;
 mod scattered;
 mod settings;
 #[cfg(test)]

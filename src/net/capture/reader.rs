@@ -6,6 +6,7 @@ use super::format::{Halt, PCAP_HEADER, Pcap, Pcapng, Records};
 use super::mapping::Loan;
 use super::problem::Fault;
 use super::window::{STRETCH, Window};
+use crate::net::prefetch::prefetch;
 use crate::net::{Frame, LinkType};
 use crate::wire::Timestamp;
 
@@ -143,7 +144,7 @@ fn walk(
             Err(halt) => return (used, halt),
         };
         used += length;
-        prefetch(bytes, &mut fetched, used);
+        fetch_ahead(bytes, &mut fetched, used);
         if let Some(frame) = frame {
             *number += 1;
             visit(&Frame { number: *number, ..frame });
@@ -155,20 +156,13 @@ fn walk(
 /// Asks for the bytes a little way past `used`. Each record's place depends on the one before, so
 /// without this every header of a mapped file would wait for main memory.
 #[inline(always)]
-fn prefetch(bytes: &[u8], fetched: &mut usize, used: usize) {
+fn fetch_ahead(bytes: &[u8], fetched: &mut usize, used: usize) {
     const DISTANCE: usize = 4096;
-    const CACHE_LINE: usize = 64;
-    const LINES: usize = 8;
+    const AT_ONCE: usize = 512;
     *fetched = used.max(*fetched);
     while *fetched < used + DISTANCE {
-        #[cfg(target_arch = "x86_64")]
-        for line in 0..LINES {
-            use std::arch::x86_64::{_MM_HINT_T0, _mm_prefetch};
-            let address = bytes.as_ptr().wrapping_add(*fetched + line * CACHE_LINE);
-            // SAFETY: a prefetch never faults, and every x86-64 has SSE.
-            unsafe { _mm_prefetch::<_MM_HINT_T0>(address.cast()) };
-        }
-        *fetched += LINES * CACHE_LINE;
+        prefetch(bytes, *fetched, AT_ONCE);
+        *fetched += AT_ONCE;
     }
 }
 
