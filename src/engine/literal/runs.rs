@@ -46,7 +46,14 @@ impl Run {
 pub struct LongRuns {
     runs: Vec<Run>,
     longest: usize,
+    /// If the runs are of few bytes and each fills an aligned word: those words.
+    words: Option<Vec<u32>>,
 }
+
+/// A run of this length fills a word of four bytes, however it is aligned.
+const FILLS_A_WORD: usize = 7;
+/// Looking for more words than this costs as much as looking for the start of any run.
+const MOST_WORDS: usize = 4;
 
 impl LongRuns {
     /// Takes the long runs out of `entries`.
@@ -56,13 +63,15 @@ impl LongRuns {
             Run::of(entry).filter(|run| run.len >= RUN).map(|run| runs.push(run)).is_none()
         });
         runs.sort_unstable();
-        let alike = runs.chunk_by(|left, right| left.caseless == right.caseless);
-        alike
-            .map(|runs| Self {
-                runs: runs.into(),
-                longest: runs.iter().fold(0, |most, run| most.max(run.len)),
-            })
-            .collect()
+        runs.chunk_by(|left, right| left.caseless == right.caseless).map(Self::new).collect()
+    }
+
+    fn new(runs: &[Run]) -> Self {
+        let mut words: Vec<_> = runs.iter().map(|run| repeated(run.byte) as u32).collect();
+        words.dedup();
+        let suit = words.len() <= MOST_WORDS && runs.iter().all(|run| run.len >= FILLS_A_WORD);
+        let longest = runs.iter().fold(0, |most, run| most.max(run.len));
+        Self { runs: runs.into(), longest, words: suit.then_some(words) }
     }
 
     pub fn longest(&self) -> usize {
@@ -76,9 +85,15 @@ impl LongRuns {
 
     #[inline(always)]
     pub fn scan(&self, simd: impl Simd, block: &Block, sink: &mut Sink) -> ControlFlow<()> {
+        let fold = self.runs[0].fold();
+        if let Some(words) = &self.words
+            && !words.iter().any(|&word| simd.has_word(word, fold, block))
+        {
+            return Continue(());
+        }
         let mut room = Room::new();
         let mut starts = room.buffer();
-        simd.sift_run_starts(self.runs[0].fold(), block, &mut starts);
+        simd.sift_run_starts(fold, block, &mut starts);
         if starts.is_empty() { Continue(()) } else { self.report(block, &starts, sink) }
     }
 

@@ -60,6 +60,12 @@ impl Simd for Avx2 {
     }
 
     #[inline(always)]
+    fn has_word(self, word: u32, fold: u8, block: &Block) -> bool {
+        // SAFETY: `self` proves the features.
+        unsafe { has_word(word, fold, block) }
+    }
+
+    #[inline(always)]
     fn starts_with(
         self,
         text: &[u8; WIDE],
@@ -157,6 +163,18 @@ fn sift_run_starts(fold: u8, block: &Block, starts: &mut Positions) {
             & !u32::from(start == 0);
         list(_mm256_movemask_epi8(run) as u32 & !continued, start, block, starts);
     }
+}
+
+#[inline]
+#[target_feature(enable = "avx2")]
+fn has_word(word: u32, fold: u8, block: &Block) -> bool {
+    let (word, fold) = (_mm256_set1_epi32(word as i32), _mm256_set1_epi8(fold as i8));
+    let mut found = _mm256_setzero_si256();
+    for (_, chunk) in block.chunks() {
+        let words = _mm256_or_si256(load(chunk, 4), fold);
+        found = _mm256_or_si256(found, _mm256_cmpeq_epi32(words, word));
+    }
+    signs(found) != 0
 }
 
 /// A bit for each position of a chunk whose first bytes all equal the byte before it.

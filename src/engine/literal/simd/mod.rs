@@ -36,6 +36,11 @@ pub trait Simd: Copy {
     /// A run that began before the block begins at its first position.
     fn sift_run_starts(self, fold: u8, block: &Block, starts: &mut Positions);
 
+    /// Whether `word` may start at the last of any four positions of `block`, with `fold` set in each byte.
+    fn has_word(self, _word: u32, _fold: u8, _block: &Block) -> bool {
+        true
+    }
+
     /// Whether the first `len` bytes are equal. A caseless `literal` is in lower case.
     fn starts_with(
         self,
