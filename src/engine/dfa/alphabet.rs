@@ -40,6 +40,8 @@ pub struct Alphabet {
     pub samples: Vec<u8>,
     /// All the bytes of each class.
     pub members: Vec<Stay>,
+    /// The sets that assertions tell from the rest.
+    pub for_looks: Vec<ByteSet>,
     sees_start: bool,
     sees_lines: bool,
     sees_words: bool,
@@ -54,15 +56,16 @@ impl Alphabet {
             sees_lines || nfa.has_look(&[Assertion::LineEnd, Assertion::EndOrFinalNewline]);
 
         let for_looks = [(sees_newline, ByteSet::of_byte(b'\n')), (sees_words, ByteSet::WORD)];
-        let for_looks = for_looks.into_iter().filter_map(|(seen, set)| seen.then_some(set));
-        let classes = partition(nfa.sets.iter().copied().chain(for_looks));
+        let for_looks: Vec<_> =
+            for_looks.into_iter().filter_map(|(seen, set)| seen.then_some(set)).collect();
+        let classes = partition(nfa.sets.iter().chain(&for_looks).copied());
         let mut class_of = [0; 256];
         for (index, class) in classes.iter().enumerate() {
             class.iter().for_each(|byte| class_of[usize::from(byte)] = index as u8);
         }
         let samples = classes.iter().filter_map(|class| class.iter().next()).collect();
         let members = classes.iter().map(|class| class.iter().collect()).collect();
-        Alphabet { class_of, samples, members, sees_start, sees_lines, sees_words }
+        Alphabet { class_of, samples, members, for_looks, sees_start, sees_lines, sees_words }
     }
 
     pub fn classes(&self) -> usize {

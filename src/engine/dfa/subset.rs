@@ -7,7 +7,7 @@ use super::Automaton;
 use super::alphabet::{Alphabet, Context};
 use super::item::{self, Item, Kind};
 use super::nfa::{Nfa, Node, NodeId};
-use crate::engine::syntax::Assertion;
+use crate::engine::syntax::{Assertion, ByteSet};
 
 /// What a counter's timer can do to a state.
 #[derive(Clone, Copy, Debug, Eq, PartialEq)]
@@ -38,6 +38,8 @@ pub struct Seeds {
     /// For each byte class, the range of `targets` that it leads to.
     bounds: Vec<u32>,
     targets: Vec<NodeId>,
+    /// For each byte class, the bytes that neither the start nodes nor assertions tell from it.
+    alike: Vec<ByteSet>,
     /// The start nodes that take a byte.
     takers: Vec<NodeId>,
     /// Assertions about the next byte, and empty matches.
@@ -63,7 +65,13 @@ impl Seeds {
                 _ => seeds.undecided.push(id),
             }
         }
+        let mut sets: Vec<_> = moves.iter().map(|&(set, _)| set).collect();
+        sets.sort_unstable();
+        sets.dedup();
+        let telling = sets.iter().map(|&set| &nfa.sets[set as usize]).chain(&alphabet.for_looks);
         for &byte in &alphabet.samples {
+            let alike = telling.clone().fold(ByteSet::ALL, |alike, &set| alike.beside(byte, set));
+            seeds.alike.push(alike);
             let taken = moves.iter().filter(|(set, _)| nfa.takes(*set, byte));
             seeds.targets.extend(taken.map(|(_, next)| next));
             seeds.bounds.push(seeds.targets.len() as u32);
@@ -110,6 +118,8 @@ impl Marks {
 pub struct Stepper {
     /// The state that the last step led to.
     pub result: Vec<Item>,
+    /// Bytes that would have led there too. Empty if the step read none.
+    pub alike: ByteSet,
     /// Nodes reached before the symbol.
     before: Vec<NodeId>,
     /// Nodes reached before it if it is a newline and the last byte.
@@ -126,6 +136,7 @@ impl Stepper {
     pub fn step(&mut self, automaton: &Automaton, from: &[Item], symbol: Symbol) {
         let nfa = automaton.nfa();
         self.result.clear();
+        self.alike = ByteSet::EMPTY;
         self.running.reset(nfa.counters.len());
         match symbol {
             Symbol::Byte(byte) => self.read(automaton, from, byte),
@@ -139,14 +150,17 @@ impl Stepper {
     fn read(&mut self, automaton: &Automaton, from: &[Item], byte: u8) {
         let (nfa, alphabet) = (automaton.nfa(), automaton.alphabet());
         let context = item::context(from);
-        let seeds = automaton.seeds(context);
+        let (seeds, class) =
+            (automaton.seeds(context), alphabet.class_of[usize::from(byte)].into());
         self.before.extend_from_slice(&seeds.undecided);
-        self.after.extend_from_slice(seeds.targets(alphabet.class_of[usize::from(byte)].into()));
+        self.after.extend_from_slice(seeds.targets(class));
+        self.alike = seeds.alike[class];
         for &item in from {
             match item.kind() {
                 Kind::Node => match nfa.nodes[item.index() as usize] {
                     Node::Byte { set, next } => {
-                        self.after.extend(nfa.takes(set, byte).then_some(next))
+                        let taken = self.takes(nfa, set, byte);
+                        self.after.extend(taken.then_some(next))
                     }
                     _ => self.before.push(item.index()),
                 },
@@ -159,9 +173,15 @@ impl Stepper {
         self.result.extend(Item::of_context(alphabet.context_after(Some(byte))));
     }
 
+    #[inline]
+    fn takes(&mut self, nfa: &Nfa, set: u32, byte: u8) -> bool {
+        self.alike = self.alike.beside(byte, nfa.sets[set as usize]);
+        nfa.takes(set, byte)
+    }
+
     fn count_on(&mut self, nfa: &Nfa, item: Item, byte: u8) {
         let counter = &nfa.counters[item.index() as usize];
-        if nfa.takes(counter.set, byte) {
+        if self.takes(nfa, counter.set, byte) {
             self.running.insert(item.index());
             self.result.push(item);
             self.after.extend((item.kind() == Kind::Open).then_some(counter.next));
@@ -211,9 +231,12 @@ impl Stepper {
             let Some(id) = stack.pop() else { return };
             match nfa.nodes[id as usize] {
                 _ if !self.seen.insert(id) => {}
-                Node::Byte { set, .. } if !next.is_some_and(|byte| nfa.takes(set, byte)) => {}
-                Node::Byte { next, .. } if certain => self.after.push(next),
-                Node::Byte { next, .. } => self.result.push(Item::new(Kind::NodeIfLast, next)),
+                Node::Byte { set, next: then } => match next {
+                    Some(byte) if !self.takes(nfa, set, byte) => {}
+                    Some(_) if certain => self.after.push(then),
+                    Some(_) => self.result.push(Item::new(Kind::NodeIfLast, then)),
+                    None => {}
+                },
                 Node::Split(a, b) => stack.extend([a, b]),
                 Node::Look { look, next: then } if context.allows(look, next) => stack.push(then),
                 Node::Look { look: Assertion::EndOrFinalNewline, next: then } => {

@@ -78,6 +78,13 @@ impl ByteSet {
         ByteSet(std::array::from_fn(|i| self.0[i] & other.0[i]))
     }
 
+    /// The members that are on the same side of `other` as `byte` is.
+    #[inline]
+    pub fn beside(self, byte: u8, other: ByteSet) -> ByteSet {
+        let flip = u64::from(other.contains(byte)).wrapping_sub(1);
+        ByteSet(std::array::from_fn(|i| self.0[i] & (other.0[i] ^ flip)))
+    }
+
     /// How many members it has.
     pub fn count(&self) -> usize {
         self.0.iter().map(|word| word.count_ones() as usize).sum()
