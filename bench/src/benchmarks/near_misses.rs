@@ -114,6 +114,9 @@ fn near_misses(patterns: &[Pattern], size: usize, rng: &mut Rng) -> Result<Vec<u
 /// Appends a string that `expr` matches, assertions aside.
 fn draw(expr: &Expr, rng: &mut Rng, text: &mut Vec<u8>) {
     match expr {
+        Expr::Class(set) if set.count() > 16 => {
+            text.extend(std::iter::repeat_with(|| rng.u8(..)).find(|&byte| set.contains(byte)));
+        }
         Expr::Class(set) => text.extend(set.iter().nth(rng.usize(..set.count().max(1)))),
         Expr::Look(_) => {}
         Expr::Concat(parts) => parts.iter().for_each(|part| draw(part, rng, text)),

@@ -34,8 +34,8 @@ pub struct Options {
     #[arg(long, value_name = "FILE", default_value = "/etc/suricata/suricata.yaml")]
     suricata_config: PathBuf,
 
-    /// Pattern lists to grep the capture for, beside Hyperscan
-    #[arg(long = "list", value_name = "LIST", requires = "capture")]
+    /// Pattern lists to run beside Hyperscan
+    #[arg(long = "list", value_name = "LIST")]
     pub lists: Vec<PathBuf>,
 
     /// Other traffic, to train plans on
