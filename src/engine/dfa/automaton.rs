@@ -11,6 +11,7 @@ use super::nfa::Nfa;
 use super::subset::{Seeds, Switch, Symbol};
 use super::table::{ALARM_ALWAYS, ALARM_IDLE, MEMBER_ALARMS};
 use super::{Core, Goal, Member};
+use crate::engine::syntax::ByteSet;
 
 /// The NFA of a group, and its frozen core. It is immutable, and threads share it.
 #[derive(Debug)]
@@ -121,6 +122,18 @@ impl Automaton {
     /// The width of a state's row: the byte classes, the end, and its own counters' switches.
     pub(super) fn columns(&self, state: &[Item]) -> usize {
         self.switch_column(item::counters(state).len(), Switch::Open)
+    }
+
+    /// `column`, and those of the bytes that are `alike` to its own. A state tells few of its
+    /// group's classes apart, so one step decides many cells.
+    pub(super) fn columns_alike(
+        &self,
+        column: usize,
+        alike: ByteSet,
+    ) -> impl Iterator<Item = usize> {
+        let samples = self.alphabet.samples.iter().enumerate();
+        let others = samples.filter(move |&(other, &byte)| other != column && alike.contains(byte));
+        others.map(|(other, _)| other).chain([column])
     }
 
     pub(super) fn end_column(&self) -> usize {

@@ -295,11 +295,7 @@ impl Cache {
         let to = self.intern(lane, automaton, distance);
         // Making room may have evicted `from`.
         if self.current[lane] == from && !self.is_spare(from) && !self.is_spare(to) {
-            // A state tells few of its group's classes apart, so one miss can fill many cells.
-            let (alike, samples) = (self.stepper.alike, &automaton.alphabet().samples);
-            let others =
-                (0..samples.len()).filter(|&it| it != column && alike.contains(samples[it]));
-            for column in others.chain([column]) {
+            for column in automaton.columns_alike(column, self.stepper.alike) {
                 self.link(from + column as u32, to);
                 self.learn_stay(automaton, from, column);
             }

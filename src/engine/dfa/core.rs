@@ -6,6 +6,7 @@ use serde::{Deserialize, Serialize};
 use super::Automaton;
 use super::item::Item;
 use super::subset::{Stepper, Switch, Symbol};
+use crate::engine::syntax::ByteSet;
 
 /// Patterns that share an automaton, and its core.
 #[derive(Clone, Debug, Default, Deserialize, Eq, PartialEq, Serialize)]
@@ -88,12 +89,20 @@ impl Frozen {
             });
         }
         for state in &mut states {
+            let mut decided = ByteSet::EMPTY;
             for (column, symbol) in automaton.symbols(&state.items).enumerate() {
+                if matches!(symbol, Symbol::Byte(byte) if decided.contains(byte)) {
+                    continue;
+                }
                 stepper.step(automaton, &state.items, symbol);
                 if stepper.result.len() > HUGE_STATE {
                     break;
                 }
-                state.moves.extend(index.get(&stepper.result[..]).map(|&to| (column as u32, to)));
+                decided = decided.union(stepper.alike);
+                if let Some(&to) = index.get(&stepper.result[..]) {
+                    let columns = automaton.columns_alike(column, stepper.alike);
+                    state.moves.extend(columns.map(|column| (column as u32, to)));
+                }
             }
         }
         Frozen { states }
