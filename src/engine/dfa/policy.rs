@@ -128,8 +128,9 @@ impl Ranks {
             if visited <= time {
                 return Some(slot);
             }
-            let (_, distance) = self.remove(slot);
-            self.insert(slot, visited, distance);
+            self.by_time.pop_first();
+            self.by_time.insert((visited, slot));
+            self.keys[slot as usize].as_mut().expect("the slot is in use").0 = visited;
         }
     }
 }
