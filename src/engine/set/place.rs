@@ -38,6 +38,8 @@ const COMMON_GATE: f64 = 2e-3;
 fn search_cost(word: &Word, mode: Mode) -> f64 {
     match word.bytes.len() {
         _ if is_tiny(word) && mode == Mode::Block => 1.0,
+        // It matches all along a run, so the filter may no longer skip runs of any byte.
+        ..4 if word.bytes.iter().all(|&byte| byte == word.bytes[0]) => 1e-3,
         ..3 => 2e-5,
         3 => 3e-6,
         _ => 1e-7,
