@@ -13,22 +13,31 @@ pub struct Transformer {
     result: Vec<u8>,
     previous: Vec<u8>,
     submatches: submatch::Cache,
+    /// How often the backtracker gave up on a `pcrexform`, which then leaves its buffer as it is.
+    pub step_limits: u64,
 }
 
 impl Transformer {
     #[inline]
     pub fn apply<'a>(&'a mut self, transforms: &[Transform], bytes: &'a [u8]) -> &'a [u8] {
         let Some((first, rest)) = transforms.split_first() else { return bytes };
-        write(first, bytes, &mut self.submatches, &mut self.result);
+        let Transformer { result, previous, submatches, step_limits } = self;
+        write(first, bytes, submatches, step_limits, result);
         for transform in rest {
-            std::mem::swap(&mut self.result, &mut self.previous);
-            write(transform, &self.previous, &mut self.submatches, &mut self.result);
+            std::mem::swap(result, previous);
+            write(transform, previous, submatches, step_limits, result);
         }
-        &self.result
+        result
     }
 }
 
-fn write(transform: &Transform, bytes: &[u8], cache: &mut submatch::Cache, out: &mut Vec<u8>) {
+fn write(
+    transform: &Transform,
+    bytes: &[u8],
+    cache: &mut submatch::Cache,
+    step_limits: &mut u64,
+    out: &mut Vec<u8>,
+) {
     out.clear();
     let lines = || bytes.split_inclusive(|&byte| byte == b'\n');
     match transform {
@@ -61,8 +70,9 @@ fn write(transform: &Transform, bytes: &[u8], cache: &mut submatch::Cache, out: 
             out.extend(bytes.iter().zip(key.iter().cycle()).map(|(byte, key)| byte ^ key));
         }
         Transform::FirstGroup(SharedRegex(regex)) => {
-            let found = regex.extractor().captures_at(cache, bytes, 0).ok().flatten();
-            let group = found.and_then(|captures| captures.get(1));
+            let found = regex.extractor().captures_at(cache, bytes, 0);
+            *step_limits += u64::from(found.is_err());
+            let group = found.ok().flatten().and_then(|captures| captures.get(1));
             out.extend_from_slice(group.map_or(bytes, |group| &bytes[group]));
         }
     }
@@ -120,6 +130,16 @@ mod tests {
         assert_eq!(transformed(&[CompressWhitespace], b"a\t \r\nb  "), b"a\tb ");
         assert_eq!(transformed(&[HeaderLowercase], b"Host: A\r\nX-Y: B"), b"host: A\r\nx-y: B");
         assert_eq!(transformed(&[Xor([1, 2].into())], b"aaa"), b"`c`");
+    }
+
+    #[test]
+    fn a_regex_that_is_given_up_is_counted() {
+        use crate::engine::{Regex, syntax::Flags};
+        let regex = Regex::new(br"^((?:a+)+)\1b", Flags::empty()).unwrap();
+        let (mut transformer, text) = (Transformer::default(), [&[b'a'; 60][..], b"cb"].concat());
+        let transforms = [Transform::FirstGroup(SharedRegex(regex.into()))];
+        assert_eq!(transformer.apply(&transforms, &text), text);
+        assert_eq!(transformer.step_limits, 1);
     }
 
     #[test]

@@ -96,13 +96,15 @@ impl Worker {
     }
 
     pub fn tally(&self) -> Tally {
-        let Verifier { regexes, retry_limits, .. } = &self.tools.verifier;
+        let Verifier { regexes, transformer, retry_limits, .. } = &self.tools.verifier;
         let engine = regexes.scratch.stats();
         Tally {
             protocols: self.workspace.counters,
             encrypted_bytes: self.tools.encrypted_bytes,
             retry_limits: *retry_limits,
-            step_limits: regexes.step_limits + engine.backtracks.step_limit_hits,
+            step_limits: regexes.step_limits
+                + transformer.step_limits
+                + engine.backtracks.step_limit_hits,
             engine,
             explanation: self.tools.explanation.clone(),
             foreign: self.tools.foreign.clone(),
