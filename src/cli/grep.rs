@@ -32,6 +32,7 @@ Examples:
 #[derive(clap::Args)]
 #[command(before_help = EXAMPLES)]
 #[command(group(clap::ArgGroup::new("patterns").required(true).multiple(true)))]
+#[cfg_attr(feature = "live", command(mut_group("LiveArgs", |it| it.conflicts_with("captures"))))]
 pub struct Args {
     /// A regex, in PCRE's dialect
     #[arg(short = 'e', long, value_name = "REGEX", group = "patterns", allow_hyphen_values = true)]
@@ -82,7 +83,7 @@ pub struct Args {
     context: usize,
 
     /// Write the counters and the latency percentiles to this file, as JSON
-    #[arg(long, value_name = "FILE")]
+    #[arg(long, value_name = "FILE", value_parser = crate::cli::stats_path())]
     stats: Option<PathBuf>,
 
     #[command(flatten)]

@@ -22,9 +22,10 @@ mod watch;
 #[cfg(not(feature = "live"))]
 mod without_live;
 
-use std::path::Path;
+use std::path::{Path, PathBuf};
 use std::process::ExitCode;
 
+use clap::builder::{PathBufValueParser, TypedValueParser};
 use clap::{Parser, Subcommand};
 
 use failure::{Failure, Outcome};
@@ -87,6 +88,15 @@ pub fn main() -> ExitCode {
             ExitCode::from(2)
         }
     }
+}
+
+/// The file of a `--stats` flag is written last, so a slip in its path is caught before the run.
+fn stats_path() -> impl TypedValueParser<Value = PathBuf> {
+    PathBufValueParser::new().try_map(|path| match path.parent() {
+        _ if path.is_dir() => Err("it is a folder; name a file in it"),
+        Some(folder) if !Path::new(".").join(folder).is_dir() => Err("its folder does not exist"),
+        _ => Ok(path),
+    })
 }
 
 /// Writes the file of a `--stats` flag.

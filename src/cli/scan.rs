@@ -51,7 +51,7 @@ pub struct Args {
     explain: Option<u32>,
 
     /// Write the counters and the latency percentiles to this file, as JSON
-    #[arg(long, value_name = "FILE")]
+    #[arg(long, value_name = "FILE", value_parser = crate::cli::stats_path())]
     stats: Option<PathBuf>,
 
     /// Print no summary

@@ -242,3 +242,16 @@ fn check_names_a_pattern_by_an_id_of_over_32_bits() {
     let report: Value = serde_json::from_str(&run.stdout).unwrap();
     assert_eq!(report["skipped"][0]["sid"], 202_601_010_001_u64);
 }
+
+#[test]
+fn flags_that_cannot_work_are_refused_before_the_search() {
+    let (sandbox, capture) = (Sandbox::new(), crate::support::project_file("captures/demo.pcap"));
+    let refusal = |flags: &[&str]| {
+        let run = sandbox.run(&[&["grep", "-e", "GET", "-r", &capture], flags].concat());
+        assert_eq!((run.status, &*run.stdout), (2, ""));
+        run.stderr
+    };
+    assert!(refusal(&["--stats", "absent/stats.json"]).contains("its folder does not exist"));
+    assert!(refusal(&["--stats", "."]).contains("it is a folder"));
+    assert!(refusal(&["--user", "nobody"]).contains("--user"));
+}

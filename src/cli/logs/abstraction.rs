@@ -80,7 +80,7 @@ pub struct Args {
     threads: Option<NonZeroUsize>,
 
     /// Write the counts of lines to this file, as JSON
-    #[arg(long, value_name = "FILE")]
+    #[arg(long, value_name = "FILE", value_parser = crate::cli::stats_path())]
     stats: Option<PathBuf>,
 
     #[command(flatten)]

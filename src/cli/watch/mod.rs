@@ -75,7 +75,7 @@ pub struct Args {
     dashboard: bool,
 
     /// At the end, write the counters and the latency percentiles to this file, as JSON
-    #[arg(long, value_name = "FILE")]
+    #[arg(long, value_name = "FILE", value_parser = crate::cli::stats_path())]
     stats: Option<PathBuf>,
 
     /// Print no summary
