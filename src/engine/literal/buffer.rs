@@ -1,7 +1,7 @@
 //! A list on the stack, for the scan loops.
 
 use std::mem::MaybeUninit;
-use std::ops::Deref;
+use std::ops::{Deref, DerefMut};
 
 /// Room for a [`Buffer`]. It starts uninitialised: clearing it would cost more than a short scan.
 pub struct Room<T, const N: usize>([MaybeUninit<T>; N]);
@@ -62,5 +62,13 @@ impl<T, const N: usize> Deref for Buffer<'_, T, N> {
     fn deref(&self) -> &[T] {
         // SAFETY: `len` counts only items that have been written.
         unsafe { self.items.get_unchecked(..self.len).assume_init_ref() }
+    }
+}
+
+impl<T, const N: usize> DerefMut for Buffer<'_, T, N> {
+    #[inline(always)]
+    fn deref_mut(&mut self) -> &mut [T] {
+        // SAFETY: `len` counts only items that have been written.
+        unsafe { self.items.get_unchecked_mut(..self.len).assume_init_mut() }
     }
 }

@@ -60,7 +60,7 @@ impl Tree {
                 for positions in positions.chunks(GROUP) {
                     let mut walks = walk_room.buffer();
                     let live = walker.begin(base, positions, &mut walks);
-                    walker.finish(&walks, live, &mut found)?;
+                    walker.finish(&mut walks, live, &mut found)?;
                 }
                 found.flush()
             },
@@ -100,15 +100,23 @@ impl<S: Simd, const FOLDS: bool> Walker<'_, S, FOLDS> {
         live
     }
 
+    /// Takes each walk one branch further in turn, so that they all wait for memory at the same time.
     #[inline(always)]
-    fn finish(&self, walks: &[Walk], live: u64, found: &mut Found) -> ControlFlow<()> {
-        for index in set_bits(live) {
-            let mut walk = walks[index];
-            while walk.node != 0 {
-                match self.header(&walk) {
-                    header if header.is_leaf() => self.pass_leaf(&mut walk, found)?,
-                    header => self.pass_branch(&mut walk, header),
+    fn finish(&self, walks: &mut [Walk], mut live: u64, found: &mut Found) -> ControlFlow<()> {
+        while live != 0 {
+            for index in set_bits(live) {
+                let mut walk = walks[index];
+                while walk.node != 0 {
+                    let header = self.header(&walk);
+                    if !header.is_leaf() {
+                        self.pass_branch(&mut walk, header);
+                        self.prefetch(&walk);
+                        break;
+                    }
+                    self.pass_leaf(&mut walk, found)?;
                 }
+                live ^= u64::from(walk.node == 0) << index;
+                walks[index] = walk;
             }
         }
         Continue(())
