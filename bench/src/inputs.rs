@@ -10,7 +10,7 @@ use flowsift::internals::net::{self, Captures, InFlow, Inspector, Packet, Settin
 use flowsift::internals::patterns::PatternList;
 use regex_syntax::hir::HirKind;
 
-use crate::benchmarks::peers;
+use crate::benchmarks::{log_records, peers};
 use crate::{Result, generate};
 
 #[derive(clap::Args)]
@@ -45,6 +45,9 @@ pub struct Inputs {
 
     #[command(flatten)]
     pub peers: peers::Options,
+
+    #[command(flatten)]
+    pub log_records: log_records::Options,
 
     /// Multiplies the size of everything generated
     #[arg(long, default_value_t = 1.0)]

@@ -3,6 +3,7 @@
 mod costs;
 mod literals;
 mod log_patterns;
+pub mod log_records;
 mod log_search;
 mod matchers;
 mod near_misses;
@@ -33,6 +34,7 @@ pub const ALL: &[Benchmark] = &[
     near_misses::LITERALS,
     near_misses::REGEXES,
     submatch::BENCHMARK,
+    log_records::BENCHMARK,
     log_patterns::BENCHMARK,
     log_search::BENCHMARK,
     tiers::BENCHMARK,
