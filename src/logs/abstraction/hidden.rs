@@ -7,6 +7,7 @@
 use regex_syntax::hir::{Hir, HirKind};
 
 use super::catalog::{Catalog, Pattern, Problem, Symbol};
+use super::line::Line;
 use super::search::Search;
 use super::trie::Trie;
 use crate::engine::submatch::Prefixes;
@@ -31,7 +32,8 @@ impl Catalog {
         let mut line = Vec::new();
         sample(&self.language(symbols)?, &mut line);
         let mut suspects = Vec::new();
-        let searched = Search::default().run(trie, &self.library.compiled, &line, |other, end| {
+        let whole = Line::within(&line, line.len());
+        let searched = Search::default().run(trie, &self.library.compiled, whole, |other, end| {
             suspects.extend((end == line.len() && other != number).then_some(other));
             end == line.len() && other == number
         });

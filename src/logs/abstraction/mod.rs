@@ -13,6 +13,7 @@ mod catalog;
 mod document;
 mod hidden;
 mod library;
+mod line;
 mod search;
 mod syslog;
 mod template;
@@ -26,6 +27,7 @@ use std::ops::Range;
 
 pub use catalog::{Catalog, Key, Problem};
 use catalog::{Slot, Template};
+pub use line::Line;
 use search::{GaveUp, Search};
 use syslog::Syslog;
 use token::Token;
@@ -185,6 +187,12 @@ impl Abstractor {
     /// Abstracts one line, which is given without its line break.
     #[inline]
     pub fn record<'a>(&self, scratch: &'a mut Scratch, line: &'a [u8]) -> Record<'a> {
+        self.record_of(scratch, Line::within(line, line.len()))
+    }
+
+    /// The same, and faster if more bytes follow the line.
+    #[inline]
+    pub fn record_of<'a>(&self, scratch: &'a mut Scratch, line: Line<'a>) -> Record<'a> {
         scratch.spans.clear();
         let header = self.read_header(scratch, line);
         let start = header.ok().flatten().unwrap_or_else(|| {
@@ -198,19 +206,20 @@ impl Abstractor {
             scratch.spans.truncate(header_spans);
         }
         let (header, fields) = scratch.spans.split_at(header_spans);
+        let line = line.text;
         Record { line, pattern: pattern.unwrap_or(None), header, fields, message: &line[start..] }
     }
 
     /// Returns where the message starts, if the line has a header.
     #[inline]
-    fn read_header(&self, scratch: &mut Scratch, line: &[u8]) -> Result<Option<usize>, GaveUp> {
+    fn read_header(&self, scratch: &mut Scratch, line: Line) -> Result<Option<usize>, GaveUp> {
         match &self.header {
             HeaderParser::None => Ok(None),
-            HeaderParser::Syslog(syslog) => Ok(syslog.parse(line, &mut scratch.spans)),
+            HeaderParser::Syslog(syslog) => Ok(syslog.parse(line.text, &mut scratch.spans)),
             HeaderParser::Pattern(trie, slots) => {
                 let found = scratch.search.run(trie, &self.tokens, line, |_, _| true)?;
                 found
-                    .map(|(_, end)| self.collect(scratch, slots, line, 0).map(|()| end))
+                    .map(|(_, end)| self.collect(scratch, slots, line.text, 0).map(|()| end))
                     .transpose()
             }
         }
@@ -221,13 +230,13 @@ impl Abstractor {
     fn read_message(
         &self,
         scratch: &mut Scratch,
-        line: &[u8],
+        line: Line,
         start: usize,
     ) -> Result<Option<usize>, GaveUp> {
-        let message = &line[start..];
+        let message = &line.text[start..];
         let is_whole = |_, end| end == message.len();
         if let Some((pattern, _)) =
-            scratch.search.run(&self.trie, &self.tokens, message, is_whole)?
+            scratch.search.run(&self.trie, &self.tokens, line.after(start), is_whole)?
         {
             let (name, slots) = &self.patterns[pattern];
             let slots = &self.slots[slots.start as usize..slots.end as usize];
@@ -246,7 +255,7 @@ impl Abstractor {
     }
 
     /// Adds the fields of the pattern just found in `text`, which starts at `offset` in its line.
-    #[inline]
+    #[inline(always)]
     fn collect(
         &self,
         scratch: &mut Scratch,

@@ -4,8 +4,9 @@ use std::ops::Range;
 
 use foldhash::HashMap;
 
+use super::line::Line;
 use super::token::{Matcher, Run, Token};
-use super::trie::Trie;
+use super::trie::{Edge, Trie};
 use crate::engine::syntax::ByteSet;
 
 /// A line cost more than any should, and was left unmatched.
@@ -87,7 +88,7 @@ impl Search {
         &mut self,
         trie: &Trie,
         tokens: &[Token],
-        text: &[u8],
+        line: Line,
         mut accept: impl FnMut(usize, usize) -> bool,
     ) -> Result<Option<(usize, usize)>, GaveUp> {
         self.choices.clear();
@@ -95,26 +96,49 @@ impl Search {
         if !self.memo.words.is_empty() {
             self.memo = Memo::default();
         }
-        self.free_work = self.free_work_per_byte * (text.len() + 16);
+        self.free_work = self.free_work_per_byte * (line.text.len() + 16);
         let (mut node, mut at) = (&trie.nodes[0], 0);
         loop {
-            if let Some(length) = trie.match_label(node, &text[at..]) {
+            if let Some(length) = node.match_label(line.after(at)) {
                 at += length;
                 if let Some(pattern) = node.pattern()
                     && accept(pattern, at)
                 {
                     return Ok(Some((pattern, at)));
                 }
-                if !node.edges().is_empty() {
-                    let (untried_edges, first_end) = (node.edges(), self.ends.len());
-                    self.choices.push(Choice { untried_edges, start: at, first_end, end: None });
-                }
-                if let Some(child) = text.get(at).and_then(|&byte| trie.child(node, byte)) {
+                let (mut untried_edges, first_end) = (node.edges(), self.ends.len());
+                if let Some(child) = line.text.get(at).and_then(|&byte| trie.child(node, byte)) {
+                    if !untried_edges.is_empty() {
+                        self.choices.push(Choice {
+                            untried_edges,
+                            start: at,
+                            first_end,
+                            end: None,
+                        });
+                    }
                     (node, at) = (&trie.nodes[child as usize], at + 1);
                     continue;
                 }
+                // Most often the first token has just one end, and is the right one.
+                if !untried_edges.is_empty()
+                    && let edge = &trie.edges[untried_edges.start as usize]
+                    && let Some(run) = only_longest(edge, tokens).filter(|_| self.free_work > 0)
+                {
+                    let length = run.longest(line.after(at));
+                    self.free_work = self.free_work.saturating_sub(length + 1);
+                    untried_edges.start += 1;
+                    if length >= run.min {
+                        let end = Some(at + length);
+                        self.choices.push(Choice { untried_edges, start: at, first_end, end });
+                        (node, at) = (&trie.nodes[edge.child as usize], at + length);
+                        continue;
+                    }
+                }
+                if !untried_edges.is_empty() {
+                    self.choices.push(Choice { untried_edges, start: at, first_end, end: None });
+                }
             }
-            let Some((child, end)) = self.next_choice(trie, tokens, text)? else { return Ok(None) };
+            let Some((child, end)) = self.next_choice(trie, tokens, line)? else { return Ok(None) };
             (node, at) = (&trie.nodes[child as usize], end);
         }
     }
@@ -125,12 +149,12 @@ impl Search {
     }
 
     /// Backtracks to the latest untried choice, and returns the node and position that it leads to.
-    #[inline]
+    #[inline(always)]
     fn next_choice(
         &mut self,
         trie: &Trie,
         tokens: &[Token],
-        text: &[u8],
+        line: Line,
     ) -> Result<Option<(u32, usize)>, GaveUp> {
         while let Some(choice) = self.choices.last_mut() {
             if self.ends.len() > choice.first_end {
@@ -144,31 +168,33 @@ impl Search {
             };
             let (start, edge) = (choice.start, &trie.edges[number as usize]);
             let token = &tokens[edge.token as usize];
-            match &token.matcher {
-                // The common case has one end at most, and needs no list of them.
-                Matcher::Run(run) if !edge.gives_back && self.free_work > 0 => {
-                    let length = run.longest(&text[start..]);
+            match only_longest(edge, tokens) {
+                // With one end at most, it needs no list of them.
+                Some(run) if self.free_work > 0 => {
+                    let length = run.longest(line.after(start));
                     self.free_work = self.free_work.saturating_sub(length + 1);
                     if length >= run.min {
                         choice.end = Some(start + length);
                         return Ok(Some((edge.child, start + length)));
                     }
                 }
-                _ => self.list_ends(number, trie.follow(edge), token, text, start)?,
+                _ => self.list_ends(number, trie.follow(edge), token, line, start)?,
             }
         }
         Ok(None)
     }
 
     /// Adds to `ends` where `token` can end so that what follows has a chance.
+    #[inline(never)]
     fn list_ends(
         &mut self,
         number: u32,
         follow: &ByteSet,
         token: &Token,
-        text: &[u8],
+        line: Line,
         start: usize,
     ) -> Result<(), GaveUp> {
+        let text = line.text;
         let mut memo = (self.free_work == 0).then_some(&mut self.memo);
         let mut is_new =
             |state, at| memo.as_mut().is_none_or(|memo| memo.is_new(number, state, at));
@@ -180,7 +206,7 @@ impl Search {
                 let remembers = self.free_work == 0 && run.max.is_none();
                 let ends = match remembers {
                     true => new_ends(run, text, start, |at| is_new(0, at)),
-                    false => start + run.min..start + run.longest(&text[start..]) + 1,
+                    false => start + run.min..start + run.longest(line.after(start)) + 1,
                 };
                 self.ends.extend(ends.clone().filter(can_follow));
                 ends.end
@@ -204,6 +230,15 @@ impl Search {
     }
 }
 
+/// The token of `edge`, if it is a run of which no match but the longest can succeed.
+#[inline]
+fn only_longest<'t>(edge: &Edge, tokens: &'t [Token]) -> Option<&'t Run> {
+    match &tokens[edge.token as usize].matcher {
+        Matcher::Run(run) if !edge.gives_back => Some(run),
+        _ => None,
+    }
+}
+
 /// The ends of an unbounded run, up to the first that is not new.
 fn new_ends(
     run: &Run,
@@ -211,7 +246,7 @@ fn new_ends(
     start: usize,
     mut is_new: impl FnMut(usize) -> bool,
 ) -> Range<usize> {
-    let is_member = |at: usize| text.get(at).is_some_and(|&byte| run.members[usize::from(byte)]);
+    let is_member = |at: usize| text.get(at).is_some_and(|&byte| run.members.contains(byte));
     let first = start + run.min;
     let mut end = first;
     if (start..first).all(is_member) {

@@ -155,8 +155,9 @@ fn the_search_keeps_the_stated_order_with_and_without_its_memo() {
             let expected = reference(&patterns, &line, &tokens);
             for mut search in [Search::default(), Search::remembering_at_once()] {
                 let is_whole = |_, end| end == line.len();
-                let found =
-                    search.run(&abstractor.trie, &abstractor.tokens, line.as_bytes(), is_whole);
+                let onward = line.repeat(40);
+                let followed = Line::within(onward.as_bytes(), line.len());
+                let found = search.run(&abstractor.trie, &abstractor.tokens, followed, is_whole);
                 let fields = search.spans().map(|span| line[span].to_owned()).collect();
                 assert_eq!(
                     found.unwrap().map(|(n, _)| (n, fields)),

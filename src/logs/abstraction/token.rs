@@ -2,7 +2,9 @@
 
 use regex_syntax::hir::{Hir, HirKind};
 
+use super::line::Line;
 use crate::engine::backtrack::Backtracker;
+use crate::engine::dfa::Stay;
 use crate::engine::submatch::{Extractor, Prefixes};
 use crate::engine::syntax::{self, ByteSet, Flags};
 
@@ -22,7 +24,7 @@ pub(super) struct Token {
 #[derive(Debug)]
 pub(super) enum Matcher {
     /// One class, repeated: the automaton of most tokens needs no states.
-    Run(Box<Run>),
+    Run(Run),
     Automaton(Box<Prefixes>),
     /// A regex that is not regular has just the one match that PCRE prefers.
     Backtracker(Backtracker),
@@ -30,9 +32,7 @@ pub(super) enum Matcher {
 
 #[derive(Debug)]
 pub(super) struct Run {
-    pub members: [bool; 256],
-    /// The only byte that is not a member, as in `[^ ]` or `.`.
-    stop: Option<u8>,
+    pub members: Stay,
     pub min: usize,
     pub max: Option<usize>,
 }
@@ -45,7 +45,7 @@ impl Token {
         let matcher = if !parsed.exact {
             Matcher::Backtracker(Backtracker::new(regex, flags).map_err(|error| error.to_string())?)
         } else if let Some(run) = Run::of(core) {
-            Matcher::Run(Box::new(run))
+            Matcher::Run(run)
         } else {
             Matcher::Automaton(Box::new(Prefixes::new(core).ok_or_else(|| {
                 let limit = Prefixes::MOST_STATES;
@@ -81,21 +81,21 @@ impl Run {
             _ => return None,
         };
         Some(Run {
-            members: std::array::from_fn(|byte| set.contains(byte as u8)),
-            stop: set.complement().iter().next().filter(|_| set.count() == 255),
+            members: set.iter().collect(),
             min: repeat.min as usize,
             max: repeat.max.map(|max| max as usize),
         })
     }
 
-    /// How many bytes of `text` the run can take, were there no minimum.
+    /// How many bytes of `line` the run can take, were there no minimum.
     #[inline]
-    pub fn longest(&self, text: &[u8]) -> usize {
-        let text = &text[..self.max.map_or(text.len(), |max| max.min(text.len()))];
-        let end = match self.stop {
-            Some(stop) => memchr::memchr(stop, text),
-            None => text.iter().position(|&byte| !self.members[usize::from(byte)]),
-        };
-        end.unwrap_or(text.len())
+    pub fn longest(&self, line: Line) -> usize {
+        /// One vector, which is tried whatever the line's length, and holds most runs.
+        const FIRST: usize = 32;
+        let most = self.max.unwrap_or(usize::MAX).min(line.text.len());
+        match self.members.run_length(&line.onward[..FIRST.min(line.onward.len())]) {
+            FIRST => self.members.run_length(&line.text[..most]),
+            length => length.min(most),
+        }
     }
 }

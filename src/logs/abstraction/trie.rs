@@ -4,6 +4,7 @@ use std::num::NonZeroU32;
 use std::ops::Range;
 
 use super::catalog::Symbol;
+use super::line::{Line, WIDE};
 use super::token::Token;
 use crate::engine::syntax::ByteSet;
 
@@ -15,19 +16,19 @@ const FEW: usize = 8;
 pub(super) struct Trie {
     pub nodes: Vec<Node>,
     pub edges: Vec<Edge>,
-    labels: Vec<u8>,
     /// For each node with many children: by byte, which child, counted from 1.
     tables: Vec<[u16; 256]>,
     /// Sets of bytes that can follow a token.
     follows: Vec<ByteSet>,
 }
 
-/// Half a cache line: with thousands of patterns, the search's speed is that of its memory.
+/// One cache line, label included: with thousands of patterns, the search's speed is that of its memory.
 #[derive(Clone, Debug, Default)]
-#[repr(align(32))]
+#[repr(align(64))]
 pub(super) struct Node {
-    /// The text that every pattern through this node has next.
-    label: Range<u32>,
+    /// The text that every pattern through this node has next. A longer one goes on in a child.
+    label: [u8; WIDE],
+    label_length: u8,
     /// The children that start with text lie side by side from here.
     first_child: u32,
     children: Children,
@@ -38,9 +39,16 @@ pub(super) struct Node {
     pattern: Option<NonZeroU32>,
 }
 
-const _: () = assert!(size_of::<Node>() == 32);
+const _: () = assert!(size_of::<Node>() == 64);
 
 impl Node {
+    /// The length of the label, if `line` starts with it.
+    #[inline]
+    pub fn match_label(&self, line: Line) -> Option<usize> {
+        let length = self.label_length.into();
+        line.starts_with(&self.label, length).then_some(length)
+    }
+
     pub fn edges(&self) -> Range<u32> {
         self.first_edge..self.first_edge + u32::from(self.edge_count)
     }
@@ -108,12 +116,13 @@ impl Trie {
         let (Some((first, _)), Some((last, _))) = (patterns.first(), patterns.last()) else {
             return Node::default();
         };
-        let label_start = self.labels.len() as u32;
-        while let Some(&Symbol::Byte(byte)) =
-            first.get(depth).filter(|&it| last.get(depth) == Some(it))
+        let (mut label, mut label_length) = ([0; WIDE], 0);
+        while label_length < WIDE
+            && let Some(&Symbol::Byte(byte)) =
+                first.get(depth).filter(|&it| last.get(depth) == Some(it))
         {
-            self.labels.push(byte);
-            depth += 1;
+            label[label_length] = byte;
+            (label_length, depth) = (label_length + 1, depth + 1);
         }
         let (first_child, first_edge) = (self.nodes.len() as u32, self.edges.len() as u32);
         let (mut first_bytes, mut pattern) = (Vec::new(), None);
@@ -144,7 +153,8 @@ impl Trie {
             pending.push(Branch { node, patterns, depth: depth + 1 });
         }
         Node {
-            label: label_start..self.labels.len() as u32,
+            label,
+            label_length: label_length as u8,
             first_child,
             children: self.children(&first_bytes),
             first_edge,
@@ -179,21 +189,6 @@ impl Trie {
                 Children::Many((self.tables.len() as u32 - 1).to_ne_bytes())
             }
         }
-    }
-
-    /// The length of the node's label, if `text` starts with it.
-    #[inline]
-    pub fn match_label(&self, node: &Node, text: &[u8]) -> Option<usize> {
-        let (label, length) = (&self.labels[node.label.start as usize..], node.label.len());
-        // Most labels are short, and one masked comparison has no branch on their length.
-        let matches = match (text.first_chunk(), label.first_chunk()) {
-            (Some(&text), Some(&label)) if length < size_of::<u128>() => {
-                let differences = u128::from_le_bytes(text) ^ u128::from_le_bytes(label);
-                differences.trailing_zeros() as usize >= 8 * length
-            }
-            _ => length == 0 || text.starts_with(&label[..length]),
-        };
-        matches.then_some(length)
     }
 
     /// The child that `byte` leads to. Its label is what follows that byte.
