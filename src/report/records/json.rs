@@ -3,7 +3,10 @@
 //! A record is many short pieces, and `memcpy` mispredicts the length of most of them. So a piece
 //! is copied as a window of fixed size, and the excess is then cut off.
 
+use std::ops::Range;
+
 use super::{Format, Origin};
+use crate::engine::dfa::Stay;
 use crate::logs::abstraction::{Abstractor, Kind, Record, Span, Value};
 use crate::text::escape::{json_string, json_value};
 
@@ -34,7 +37,7 @@ impl Piece {
 }
 
 #[inline]
-fn write_window(window: &[u8; WINDOW], length: usize, out: &mut Vec<u8>) {
+fn write_window<const N: usize>(window: &[u8; N], length: usize, out: &mut Vec<u8>) {
     let end = out.len() + length;
     out.extend_from_slice(window);
     out.truncate(end);
@@ -44,9 +47,56 @@ fn write_window(window: &[u8; WINDOW], length: usize, out: &mut Vec<u8>) {
 pub struct Json {
     /// By pattern: `{"pattern":"name"`.
     openings: Vec<Piece>,
-    /// By key: `"name":`, and the type.
-    keys: Vec<(Piece, Kind)>,
+    fields: Vec<Field>,
     with_origin: bool,
+}
+
+/// How to write one key and its value.
+#[derive(Clone)]
+struct Field {
+    /// `"name":`, and a string's opening quote.
+    opening: Piece,
+    kind: Kind,
+    /// The bytes that stand for themselves in a value.
+    plain: Stay,
+}
+
+impl Field {
+    fn new(name: &str, kind: Kind) -> Field {
+        let is_plain = |byte: &u8| match kind {
+            Kind::String => matches!(byte, b' '..=b'~') && !b"\"\\".contains(byte),
+            Kind::Integer | Kind::Float => byte.is_ascii_digit(),
+            Kind::Boolean | Kind::Facility | Kind::Severity => false,
+        };
+        let opening = Piece::new("", name, if kind == Kind::String { ":\"" } else { ":" });
+        Field { opening, kind, plain: (0..0x80).filter(is_plain).collect() }
+    }
+
+    /// Whether the first `length` bytes of `window` are their own JSON, but for a string's quotes.
+    #[inline]
+    fn is_verbatim(&self, window: &[u8; WINDOW], length: usize) -> bool {
+        // Up to 18 digits always fit, and JSON allows no leading zero.
+        let suits_a_number = (length == 1) | ((2..=18).contains(&length) & (window[0] != b'0'));
+        ((self.kind == Kind::String) | suits_a_number) & (self.plain.run_length(window) >= length)
+    }
+
+    /// Writes the value that is `text[range]`, and a comma.
+    #[inline]
+    fn write(&self, text: &[u8], range: Range<usize>, out: &mut Vec<u8>) {
+        let quotes = usize::from(self.kind == Kind::String);
+        self.opening.write(out);
+        match text[range.start..].first_chunk() {
+            Some(window) if self.is_verbatim(window, range.len()) => {
+                write_window(window, range.len(), out);
+                write_window(&[[b',', 0], *b"\","][quotes], 1 + quotes, out);
+            }
+            _ => {
+                out.truncate(out.len() - quotes);
+                value(self.kind.value(&text[range]), out);
+                out.push(b',');
+            }
+        }
+    }
 }
 
 impl Json {
@@ -54,7 +104,7 @@ impl Json {
         let (names, keys) = (abstractor.names().iter(), abstractor.keys().iter());
         Json {
             openings: names.map(|name| Piece::new("{\"pattern\":", name, "")).collect(),
-            keys: keys.map(|key| (Piece::new("", &key.name, ":"), key.kind)).collect(),
+            fields: keys.map(|key| Field::new(&key.name, key.kind)).collect(),
             with_origin,
         }
     }
@@ -64,38 +114,11 @@ impl Json {
     fn object(&self, text: &[u8], spans: &[Span], out: &mut Vec<u8>) {
         out.push(b'{');
         for Span { key, range } in spans {
-            let (key, kind) = &self.keys[*key];
-            key.write(out);
-            match text[range.start..].first_chunk() {
-                Some(window) if is_verbatim(*kind, window, range.len()) => {
-                    let quotes = usize::from(*kind == Kind::String);
-                    write_window(&[b'"'; WINDOW], quotes, out);
-                    write_window(window, range.len(), out);
-                    write_window(&[b'"'; WINDOW], quotes, out);
-                }
-                _ => value(kind.value(&text[range.clone()]), out),
-            }
-            out.push(b',');
+            self.fields[*key].write(text, range.clone(), out);
         }
         out.truncate(out.len() - usize::from(!spans.is_empty()));
         out.push(b'}');
     }
-}
-
-/// Whether the first `length` bytes of `window` are their own JSON, but for a string's quotes.
-#[inline]
-fn is_verbatim(kind: Kind, window: &[u8; WINDOW], length: usize) -> bool {
-    // Up to 18 digits always fit, and JSON allows no leading zero.
-    let is_number = matches!(kind, Kind::Integer | Kind::Float)
-        & ((length == 1) | ((2..=18).contains(&length) & (window[0] != b'0')));
-    let is_string = (kind == Kind::String) & (length <= WINDOW);
-    let (lowest, highest) = if is_string { (b' ', b'~') } else { (b'0', b'9') };
-    let mut fits = is_number | is_string;
-    for (index, &byte) in window.iter().enumerate() {
-        let is_plain = (byte >= lowest) & (byte <= highest) & (byte != b'"') & (byte != b'\\');
-        fits &= is_plain | (index as u8 >= length as u8);
-    }
-    fits
 }
 
 fn value(value: Value, out: &mut Vec<u8>) {
@@ -152,7 +175,7 @@ mod tests {
             window[rng.usize(..WINDOW)] = rng.u8(..);
             let (kind, length) =
                 ([Kind::String, Kind::Integer, Kind::Float][rng.usize(..3)], rng.usize(..40));
-            if is_verbatim(kind, &window, length) {
+            if Field::new("", kind).is_verbatim(&window, length) {
                 let mut json = Vec::new();
                 value(kind.value(&window[..length]), &mut json);
                 let quote: &[u8] = if kind == Kind::String { b"\"" } else { b"" };

@@ -11,7 +11,7 @@ pub use json::Json;
 pub use summary::Summary;
 
 use crate::input;
-use crate::logs::abstraction::{Abstractor, Record, Scratch};
+use crate::logs::abstraction::{Abstractor, Line, Record, Scratch};
 use crate::logs::lines::Block;
 use crate::logs::pipeline::Worker;
 use crate::text::decode::utf8_or_latin1;
@@ -64,7 +64,8 @@ impl<F: Format> Worker for Recorder<'_, F> {
         let text = utf8_or_latin1(block.bytes);
         for line in (Block { bytes: text.as_bytes(), ..block }).lines() {
             origin.onward = &text.as_bytes()[line.as_ptr().addr() - text.as_ptr().addr()..];
-            let record = self.abstractor.record(&mut self.scratch, line);
+            let line = Line::within(origin.onward, line.len());
+            let record = self.abstractor.record_of(&mut self.scratch, line);
             self.format.write(&record, origin, output);
             self.matched += u64::from(record.pattern.is_some());
             self.lines += 1;
