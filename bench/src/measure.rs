@@ -41,10 +41,10 @@ pub fn once<T>(work: impl FnOnce() -> T) -> Timed<T> {
     Timed { value, seconds: cpu_seconds() - start }
 }
 
-/// The fastest of five runs, or of as many as fit in a second.
+/// The fastest of as many runs as fit in a second, up to 100.
 pub fn best<T>(mut work: impl FnMut() -> T) -> Timed<T> {
     let mut best = once(&mut work);
-    for _ in 1..5.min((1.0 / best.seconds) as usize) {
+    for _ in 1..100.min((1.0 / best.seconds) as usize) {
         best.seconds = best.seconds.min(once(&mut work).seconds);
     }
     best
