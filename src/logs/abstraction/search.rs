@@ -6,7 +6,7 @@ use foldhash::HashMap;
 
 use super::line::Line;
 use super::token::{Matcher, Run, Token};
-use super::trie::{Edge, Trie};
+use super::trie::Trie;
 use crate::engine::syntax::ByteSet;
 
 /// A line cost more than any should, and was left unmatched.
@@ -106,36 +106,13 @@ impl Search {
                 {
                     return Ok(Some((pattern, at)));
                 }
-                let (mut untried_edges, first_end) = (node.edges(), self.ends.len());
+                if !node.edges().is_empty() {
+                    let (untried_edges, first_end) = (node.edges(), self.ends.len());
+                    self.choices.push(Choice { untried_edges, start: at, first_end, end: None });
+                }
                 if let Some(child) = line.text.get(at).and_then(|&byte| trie.child(node, byte)) {
-                    if !untried_edges.is_empty() {
-                        self.choices.push(Choice {
-                            untried_edges,
-                            start: at,
-                            first_end,
-                            end: None,
-                        });
-                    }
                     (node, at) = (&trie.nodes[child as usize], at + 1);
                     continue;
-                }
-                // Most often the first token has just one end, and is the right one.
-                if !untried_edges.is_empty()
-                    && let edge = &trie.edges[untried_edges.start as usize]
-                    && let Some(run) = only_longest(edge, tokens).filter(|_| self.free_work > 0)
-                {
-                    let length = run.longest(line.after(at));
-                    self.free_work = self.free_work.saturating_sub(length + 1);
-                    untried_edges.start += 1;
-                    if length >= run.min {
-                        let end = Some(at + length);
-                        self.choices.push(Choice { untried_edges, start: at, first_end, end });
-                        (node, at) = (&trie.nodes[edge.child as usize], at + length);
-                        continue;
-                    }
-                }
-                if !untried_edges.is_empty() {
-                    self.choices.push(Choice { untried_edges, start: at, first_end, end: None });
                 }
             }
             let Some((child, end)) = self.next_choice(trie, tokens, line)? else { return Ok(None) };
@@ -168,9 +145,9 @@ impl Search {
             };
             let (start, edge) = (choice.start, &trie.edges[number as usize]);
             let token = &tokens[edge.token as usize];
-            match only_longest(edge, tokens) {
-                // With one end at most, it needs no list of them.
-                Some(run) if self.free_work > 0 => {
+            match &token.matcher {
+                // The common case has one end at most, and needs no list of them.
+                Matcher::Run(run) if !edge.gives_back && self.free_work > 0 => {
                     let length = run.longest(line.after(start));
                     self.free_work = self.free_work.saturating_sub(length + 1);
                     if length >= run.min {
@@ -227,15 +204,6 @@ impl Search {
         }
         self.free_work = self.free_work.saturating_sub(reached - start + 1);
         if self.memo.is_full() { Err(GaveUp) } else { Ok(()) }
-    }
-}
-
-/// The token of `edge`, if it is a run of which no match but the longest can succeed.
-#[inline]
-fn only_longest<'t>(edge: &Edge, tokens: &'t [Token]) -> Option<&'t Run> {
-    match &tokens[edge.token as usize].matcher {
-        Matcher::Run(run) if !edge.gives_back => Some(run),
-        _ => None,
     }
 }
 
