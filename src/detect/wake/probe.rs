@@ -10,6 +10,9 @@ use crate::rules::model::{Content, Operand, Spanned, Step};
 
 /// How many of a payload's first bytes probes cover.
 pub const REACH: usize = 32;
+const EARLY: usize = 8;
+/// How many times rarer a later byte must be, to be chosen as a key.
+const LATE_PENALTY: f64 = 16.0;
 
 /// What a payload must start with: `value` in the bits of `mask`.
 #[derive(Clone, Copy, Default)]
@@ -39,7 +42,11 @@ impl Probe {
                 _ => cursor = None,
             }
         }
-        let rarity = |&at: &usize| model.frequency(Literal::new(&probe.value[at..=at], false));
+        // Each position that is in use costs every payload a look, so early ones are preferred.
+        let rarity = |&at: &usize| {
+            let lateness = if at < EARLY { 1.0 } else { LATE_PENALTY };
+            lateness * model.frequency(Literal::new(&probe.value[at..=at], false))
+        };
         let pinned = (0..REACH).filter(|&at| probe.mask[at] != 0);
         probe.key = pinned.min_by(|one, other| rarity(one).total_cmp(&rarity(other)))? as u8;
         Some((probe, share))
@@ -79,59 +86,69 @@ fn pinned_start(content: &Content, cursor: Option<usize>) -> Option<usize> {
 
 /// Probes, each filed under the position and the value of its rarest byte.
 pub struct Probes {
-    /// For each byte value, a bit for each position at which some probe is filed under it.
-    positions: Box<[u32; 256]>,
-    /// Where the probes of each position and value start in `filed`, and one past the last.
+    /// One for each position at which some probe is filed.
+    shelves: Vec<Shelf>,
+    /// For each key in turn, where its probes start in `filed`; and one past the last.
     starts: Vec<u32>,
     filed: Vec<(Probe, RuleIndex)>,
 }
 
+/// The keys at one position. It is small, since every payload reads all shelves.
+struct Shelf {
+    /// A bit for each byte value.
+    keys: [u64; 4],
+    /// For each word of `keys`, how many keys come before it, those of earlier shelves included.
+    ranks: [u16; 4],
+    position: u8,
+}
+
 impl Probes {
     pub fn new(probes: &[(Probe, RuleIndex)]) -> Option<Probes> {
-        let mut positions = Box::new([0; 256]);
-        let mut filed = Vec::new();
+        let mut keyed = Vec::new();
         for &(probe, rule) in probes {
             let at = usize::from(probe.key);
             let in_either_case = [probe.value[at], probe.value[at] | !probe.mask[at]];
-            for &byte in &in_either_case[usize::from(probe.mask[at] == !0)..] {
-                positions[usize::from(byte)] |= 1 << at;
-                filed.push((slot(at, byte), probe, rule));
-            }
+            let bytes = &in_either_case[usize::from(probe.mask[at] == !0)..];
+            keyed.extend(bytes.iter().map(|&byte| (probe.key, byte, probe, rule)));
         }
-        filed.sort_unstable_by_key(|&(slot, ..)| slot);
-        let starts = (0..=filed.last()?.0 + 1)
-            .map(|wanted| filed.partition_point(|&(slot, ..)| slot < wanted) as u32);
-        let starts = starts.collect();
-        Some(Probes {
-            positions,
-            starts,
-            filed: filed.into_iter().map(|(_, probe, rule)| (probe, rule)).collect(),
-        })
+        keyed.sort_unstable_by_key(|&(position, byte, ..)| (position, byte));
+        let mut all = Probes { shelves: Vec::new(), starts: vec![0], filed: Vec::new() };
+        for at_position in keyed.chunk_by(|a, b| a.0 == b.0) {
+            let mut shelf = Shelf { keys: [0; 4], ranks: [0; 4], position: at_position[0].0 };
+            for under_key in at_position.chunk_by(|a, b| a.1 == b.1) {
+                let (word, bit) = (usize::from(under_key[0].1 / 64), under_key[0].1 % 64);
+                if shelf.keys[word] == 0 {
+                    shelf.ranks[word] = all.starts.len() as u16 - 1;
+                }
+                shelf.keys[word] |= 1 << bit;
+                all.filed.extend(under_key.iter().map(|&(.., probe, rule)| (probe, rule)));
+                all.starts.push(all.filed.len() as u32);
+            }
+            all.shelves.push(shelf);
+        }
+        (!probes.is_empty()).then_some(all)
     }
 
     pub fn scan(&self, payload: &[u8], woken: &mut Woken) {
-        let head = payload.first_chunk().copied().unwrap_or_else(|| {
-            let mut padded = [0; REACH];
+        let mut padded = [0; REACH];
+        let head = payload.first_chunk().unwrap_or_else(|| {
             padded[..payload.len()].copy_from_slice(payload);
-            padded
+            &padded
         });
-        let mut promising =
-            (0..REACH).fold(0, |bits, at| bits | self.positions[usize::from(head[at])] & 1 << at);
-        while promising != 0 {
-            let at = promising.trailing_zeros() as usize;
-            promising &= promising - 1;
-            let slot = slot(at, head[at]);
-            for (probe, rule) in
-                &self.filed[self.starts[slot] as usize..self.starts[slot + 1] as usize]
-            {
-                if probe.holds(&head, payload.len()) {
+        for shelf in &self.shelves {
+            let byte = head[usize::from(shelf.position) % REACH];
+            let (word, bit) = (usize::from(byte / 64), 1 << (byte % 64));
+            if shelf.keys[word] & bit == 0 {
+                continue;
+            }
+            let below = (shelf.keys[word] & (bit - 1)).count_ones();
+            let key = usize::from(shelf.ranks[word]) + below as usize;
+            let filed = &self.filed[self.starts[key] as usize..self.starts[key + 1] as usize];
+            for (probe, rule) in filed {
+                if probe.holds(head, payload.len()) {
                     woken.add(*rule);
                 }
             }
         }
     }
-}
-
-fn slot(position: usize, byte: u8) -> usize {
-    position << 8 | usize::from(byte)
 }

@@ -92,6 +92,11 @@ impl Progress {
         }
     }
 
+    /// Suricata learns a TCP flow's protocol only when its first bytes are acknowledged.
+    pub fn acknowledged_app(&self) -> Recognition {
+        if self.unacknowledged.is_some() { Recognition::Unknown } else { self.app }
+    }
+
     /// Follows the rules to their places in a reloaded detector.
     pub fn relocate(&mut self, locate: impl Fn(Tracked) -> Option<Tracked> + Copy) {
         for side in &mut self.sides {

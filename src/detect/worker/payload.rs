@@ -7,7 +7,7 @@ use crate::detect::RuleIndex;
 use crate::detect::shape::Scope;
 use crate::detect::verify::{self, Buffers, Miss, Scene};
 use crate::detect::wake::{PROBE_REACH, Prefilter, Transport};
-use crate::net::Payload;
+use crate::net::{Packet, Payload};
 use crate::proto::Recognition;
 use crate::rules::model::{Buffer, Delivery};
 use crate::wire::Direction;
@@ -23,29 +23,33 @@ pub struct Arrival {
 }
 
 impl<'a> Visit<'a> {
+    #[inline]
     pub fn inspect_arrival(&mut self, arrival: Arrival, witness: Witness<'_>) {
-        let Arrival { side, packet: fate, piece } = arrival;
-        let visible = self.packet.filter(|_| fate.is_some() && !self.progress.encrypted);
+        let visible = self.packet.filter(|_| arrival.packet.is_some() && !self.progress.encrypted);
         let payload = visible.map_or(&[][..], |packet| packet.payload());
-        let has_bytes = piece.is_some() || !payload.is_empty();
+        let has_bytes = arrival.piece.is_some() || !payload.is_empty();
         let idle = |listed: &Listed| listed.without_payload == 0 && !has_bytes;
-        if self.progress.sides[side].listed.as_ref().is_some_and(idle)
-            && self.tools.explanation.is_none()
+        if !self.progress.sides[arrival.side].listed.as_ref().is_some_and(idle)
+            || self.tools.explanation.is_some()
         {
-            return;
+            self.wake_and_try(arrival, payload, witness);
         }
-        let Some(scene) = self.scene(side) else { return };
+    }
+
+    fn wake_and_try(&mut self, arrival: Arrival, payload: &[u8], witness: Witness<'_>) {
+        let Arrival { side, packet: fate, piece } = arrival;
+        let has_bytes = piece.is_some() || !payload.is_empty();
         self.progress.sides[side].has_sent_bytes |= has_bytes;
-        self.wake_listed(side, &scene, has_bytes);
-        let mut chunk = self.progress.sides[side].chunk.take();
+        self.wake_listed(side, has_bytes);
+        let (prefilter, mut chunk) = (self.prefilter(side), self.progress.sides[side].chunk.take());
         let retry = match (chunk.as_deref_mut(), piece) {
-            (Some(chunk), Some(new_from)) => self.wake_for_piece(&scene, chunk, new_from),
+            (Some(chunk), Some(new_from)) => self.wake_for_piece(prefilter, chunk, new_from),
             _ => false,
         };
         if !payload.is_empty() {
             let starts_chunk = piece.is_some()
                 && chunk.as_ref().is_some_and(|chunk| chunk.own_bytes().len() == payload.len());
-            let (prefilter, tools) = (self.prefilter(&scene), &mut *self.tools);
+            let tools = &mut *self.tools;
             if piece.is_none() {
                 prefilter.scan_literals(payload, 0, &mut tools.woken);
             }
@@ -54,15 +58,34 @@ impl<'a> Visit<'a> {
             }
             prefilter.scan_regexes(payload, &mut tools.verifier.regexes.scratch, &mut tools.woken);
         }
+        if !self.tools.woken.rules().is_empty() {
+            self.try_woken(arrival, payload, chunk.as_deref_mut(), retry, witness);
+        }
 
-        // Suricata learns a TCP flow's protocol only when its first bytes are acknowledged.
-        let app =
-            if self.progress.unacknowledged.is_some() { Recognition::Unknown } else { scene.app };
+        let is_recognised = self.progress.acknowledged_app() != Recognition::Unknown;
+        let state = &mut self.progress.sides[side];
+        if chunk.is_some() {
+            state.chunk = chunk;
+        }
+        state.has_spoken |= fate.is_some();
+        state.announced |= fate.is_some() && state.has_sent_bytes && is_recognised;
+    }
+
+    /// Kept apart, since most arrivals wake nothing and then need no scene.
+    #[inline(never)]
+    fn try_woken(
+        &mut self,
+        Arrival { side, packet: fate, piece }: Arrival,
+        payload: &[u8],
+        mut chunk: Option<&mut Chunk>,
+        retry: bool,
+        witness: Witness<'_>,
+    ) {
+        let Some(scene) = self.scene(side) else { return };
         let established = scene.established.map(|established| established && !self.establishes);
-        let buffers = Buffers { payload, transaction: None };
         let on_packet = Trial {
-            scene: Scene { app, established, ..scene },
-            buffers,
+            scene: Scene { app: self.progress.acknowledged_app(), established, ..scene },
+            buffers: Buffers { payload, transaction: None },
             witness,
             in_stream: false,
         };
@@ -77,18 +100,13 @@ impl<'a> Visit<'a> {
                 visit.try_on_chunk(index, chunk, retry, &scene, witness);
             }
         });
-
-        let state = &mut self.progress.sides[side];
-        state.chunk = chunk.or(state.chunk.take());
-        state.has_spoken |= fate.is_some();
-        state.announced |= fate.is_some() && state.has_sent_bytes && app != Recognition::Unknown;
     }
 
     /// Tries the rules that still wait on a side's chunk, as though it were whole.
     pub fn inspect_whole_chunk(&mut self, side: Direction, witness: Witness<'_>) {
         let Some(scene) = self.scene(side) else { return };
         let Some(mut chunk) = self.progress.sides[side].chunk.take() else { return };
-        let (prefilter, tools) = (self.prefilter(&scene), &mut *self.tools);
+        let (prefilter, tools) = (self.prefilter(side), &mut *self.tools);
         prefilter.finish(
             std::mem::take(&mut chunk.regexes),
             &mut tools.verifier.regexes.scratch,
@@ -111,20 +129,21 @@ impl<'a> Visit<'a> {
         self.tools.candidates = candidates;
     }
 
-    fn prefilter(&self, scene: &Scene<'_>) -> &'a Prefilter {
+    fn prefilter(&self, side: Direction) -> &'a Prefilter {
+        let protocol = self.flow.map(|flow| flow.protocol).or(self.packet.map(Packet::protocol));
+        let transport = protocol.map_or(Transport::Other, Transport::of);
         // Packets with no flow are open only to rules with no direction, which both sides hold.
-        let direction = scene.direction.unwrap_or(Direction::ToServer);
-        self.detector.index.payload(Transport::of(scene.protocol), direction)
+        self.detector.index.payload(transport, side.reversed_if(self.progress.reversed))
     }
 
-    fn wake_listed(&mut self, side: Direction, scene: &Scene<'_>, has_bytes: bool) {
+    fn wake_listed(&mut self, side: Direction, has_bytes: bool) {
         match &self.progress.sides[side].listed {
             Some(listed) => {
                 let count =
                     if has_bytes { listed.rules.len() } else { listed.without_payload as usize };
                 listed.rules[..count].iter().for_each(|&index| self.tools.woken.add(index));
             }
-            None => self.progress.sides[side].listed = Some(self.list_by_header(scene)),
+            None => self.progress.sides[side].listed = self.list_by_header(side),
         }
         if let Some(explanation) = &self.tools.explanation {
             self.tools.woken.add(explanation.rule);
@@ -132,7 +151,9 @@ impl<'a> Visit<'a> {
     }
 
     /// Wakes the rules whose headers fit, and lists those that later packets should wake too.
-    fn list_by_header(&mut self, scene: &Scene<'_>) -> Listed {
+    #[inline(never)]
+    fn list_by_header(&mut self, side: Direction) -> Option<Listed> {
+        let scene = &self.scene(side)?;
         let (detector, woken) = (self.detector, &mut self.tools.woken);
         detector.index.headers.search(Transport::of(scene.protocol), &scene.ends, |index| {
             if verify::may_apply(detector.rule(index), scene) {
@@ -150,15 +171,20 @@ impl<'a> Visit<'a> {
             woken.rules().iter().filter(|&&index| detector.shape(index).scope != Scope::Addresses);
         let mut rules: Box<[RuleIndex]> = recurring.copied().collect();
         rules.sort_unstable_by_key(needs_payload);
-        Listed {
+        Some(Listed {
             without_payload: rules.partition_point(|index| !needs_payload(index)) as u32,
             rules,
-        }
+        })
     }
 
     /// Scans a chunk's new bytes. Returns whether rules that failed before are to be tried again.
-    fn wake_for_piece(&mut self, scene: &Scene<'_>, chunk: &mut Chunk, new_from: usize) -> bool {
-        let (prefilter, tools) = (self.prefilter(scene), &mut *self.tools);
+    fn wake_for_piece(
+        &mut self,
+        prefilter: &Prefilter,
+        chunk: &mut Chunk,
+        new_from: usize,
+    ) -> bool {
+        let tools = &mut *self.tools;
         prefilter.scan_literals(chunk.bytes(), new_from, &mut tools.woken);
         let earlier = chunk.own_bytes().len() - (chunk.bytes().len() - new_from);
         if earlier < PROBE_REACH {
@@ -171,6 +197,7 @@ impl<'a> Visit<'a> {
     }
 
     /// Enters the woken stream rules in the chunk, and wakes those that were waiting there.
+    #[inline]
     fn enter_woken(&mut self, chunk: &mut Chunk) {
         for &index in self.tools.woken.rules() {
             if self.detector.shape(index).reads_stream() {

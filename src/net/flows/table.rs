@@ -101,11 +101,12 @@ impl<I: Inspector> Table<I> {
         }
     }
 
+    pub fn is_empty(&self) -> bool {
+        self.used == 0
+    }
+
     #[inline]
     pub fn expire(&mut self, now: Timestamp, desk: &mut Desk<I>) {
-        if self.used == 0 {
-            return;
-        }
         let present = now..=now.plus_seconds(MAX_SECONDS_AHEAD);
         self.end_while(|record| !present.contains(&record.deadline), EndCause::Timeout, desk);
     }

@@ -107,7 +107,9 @@ impl<I: Inspector> Steps for Worker<I> {
 
     fn sweep(&mut self, sweep: Sweep) {
         for table in 0..self.tables.len() {
-            self.sweep_table(table, sweep);
+            if !self.tables[table].is_empty() {
+                self.sweep_table(table, sweep);
+            }
         }
     }
 
