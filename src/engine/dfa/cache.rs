@@ -35,12 +35,25 @@ pub(super) struct Slot {
     /// Its place in its core, if it is in one.
     pub core_index: Option<u32>,
     automaton: u64,
+    hash: u32,
     state: State,
     columns: u32,
     /// The shortest path from the start yet seen.
     distance: u32,
     /// The cells that have pointed here.
     incoming: Vec<u32>,
+}
+
+/// A slot in the index. With its hash at hand, the index seldom has to read a slot or its items.
+#[derive(Clone, Copy, Debug)]
+struct Indexed {
+    slot: u32,
+    hash: u32,
+}
+
+/// The index uses both ends of a hash.
+fn widen(hash: u32) -> u64 {
+    u64::from(hash) << 32 | u64::from(hash)
 }
 
 /// A state's share of the index and of the policy's orders.
@@ -70,7 +83,7 @@ pub struct Cache {
     stats: Stats,
     core_bytes: usize,
     free_slots: Vec<u32>,
-    index: HashTable<u32>,
+    index: HashTable<Indexed>,
     hasher: RandomState,
     /// For each automaton, a row that leads to its start state in each context.
     entrances: HashMap<u64, State>,
@@ -143,7 +156,7 @@ impl Cache {
     }
 
     #[inline]
-    pub(super) fn misses(&self) -> u64 {
+    pub fn misses(&self) -> u64 {
         self.stats.misses
     }
 
@@ -334,11 +347,12 @@ impl Cache {
     /// The state whose items the stepper holds: found, admitted, or else in the lane's spare slot.
     fn intern(&mut self, lane: usize, automaton: &Automaton, distance: u32) -> State {
         let (id, items) = (automaton.id(), &self.stepper.result[..]);
-        let is_it = |&slot: &u32| {
-            let slot = &self.slots[slot as usize];
-            slot.automaton == id && slot.items == items
+        let hash = self.hash(automaton, items);
+        let is_it = |entry: &Indexed| {
+            let slot = &self.slots[entry.slot as usize];
+            entry.hash == hash && slot.automaton == id && slot.items == items
         };
-        if let Some(&found) = self.index.find(self.hasher.hash_one((id, items)), is_it) {
+        if let Some(&Indexed { slot: found, .. }) = self.index.find(widen(hash), is_it) {
             let slot = &mut self.slots[found as usize];
             if distance < slot.distance && slot.core_index.is_none() {
                 self.order.shorten(found, distance);
@@ -364,6 +378,10 @@ impl Cache {
         self.slots[slot].state
     }
 
+    fn hash(&self, automaton: &Automaton, items: &[Item]) -> u32 {
+        self.hasher.hash_one((automaton.id(), items)) as u32
+    }
+
     fn insert(
         &mut self,
         automaton: &Automaton,
@@ -377,7 +395,7 @@ impl Cache {
         });
         let event = if item::has_event(&items) { EVENT } else { 0 };
         let idle = if item::is_idle(&items) { IDLE } else { 0 };
-        let columns = automaton.columns(&items);
+        let (columns, hash) = (automaton.columns(&items), self.hash(automaton, &items));
         self.slots[number as usize] = Slot {
             state: self.table.allocate(
                 columns,
@@ -386,16 +404,13 @@ impl Cache {
                 number,
             ),
             automaton: automaton.id(),
+            hash,
             columns: columns as u32,
             items,
             distance,
             ..Slot::default()
         };
-        let hash = |&number: &u32| {
-            let slot = &self.slots[number as usize];
-            self.hasher.hash_one((slot.automaton, &slot.items[..]))
-        };
-        self.index.insert_unique(hash(&number), number, hash);
+        self.index.insert_unique(widen(hash), Indexed { slot: number, hash }, |it| widen(it.hash));
         number as usize
     }
 
@@ -437,8 +452,8 @@ impl Cache {
             }
         }
         self.table.release(slot.state, slot.columns as usize);
-        let hash = self.hasher.hash_one((slot.automaton, &slot.items[..]));
-        self.index.find_entry(hash, |&other| other == number).expect("it was indexed").remove();
+        let entry = self.index.find_entry(widen(slot.hash), |it| it.slot == number);
+        entry.expect("it was indexed").remove();
         self.order.remove(number);
         self.free_slots.push(number);
         self.stats.states -= 1;

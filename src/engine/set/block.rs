@@ -5,11 +5,12 @@ use std::ops::ControlFlow::{self, Break, Continue};
 use super::costs::Meter;
 use super::gate::{Pass, Text, Wake, Wakes};
 use super::room::{Firsts, Room};
+use super::thrift::Thrift;
 use super::{PatternSet, Sifted, Unit};
 use crate::engine::Scratch;
 use crate::engine::dfa::{Cache, Goal, LANES, Runner, Stop, Until};
 
-/// More of a group's members than this are cheaper to run as the group.
+/// More of a group's members than this are cheaper to run as the group, if it seldom misses.
 const MOST_SOLOS: usize = 3;
 
 /// Whether the caller wants to know where matches end.
@@ -56,15 +57,14 @@ impl PatternSet {
         let Scratch {
             cache,
             backtracks,
-            set: Room { wakes, firsts, meter, running, doubtful, .. },
+            set: Room { wakes, firsts, meter, running, doubtful, thrift, .. },
         } = scratch;
         firsts.reset(self.tiers.len());
         let found = Found { set: self, firsts, every: &mut report, wanted: 0 };
         let mut search = Search { set: self, cache, meter, block, found };
         search.find_literals(wakes);
         search.sift(ends, doubtful);
-        search.choose_groups(doubtful, running);
-        running.chunks(LANES).for_each(|batch| search.run_together(batch));
+        search.run_groups(doubtful, running, thrift);
         (self.first_anchored..self.first_backward).for_each(|unit| search.run_alone(unit));
         (self.first_backward..self.first_gated).for_each(|unit| search.run_backward(unit));
         wakes.by_gate().for_each(|wakes| search.run_woken(wakes));
@@ -140,18 +140,37 @@ impl<'a, F: FnMut(usize, usize)> Search<'a, F> {
         });
     }
 
-    /// Lists the groups that must read every byte. Where few of a group's members are in doubt,
+    /// Runs the groups that must read every byte. Where few of a group's members are in doubt,
     /// they run alone instead, which lets them skip more and stop sooner.
-    fn choose_groups(&mut self, doubtful: &mut Vec<(u32, u32)>, running: &mut Vec<u32>) {
+    fn run_groups(
+        &mut self,
+        doubtful: &mut Vec<(u32, u32)>,
+        running: &mut Vec<u32>,
+        thrift: &mut Thrift,
+    ) {
         running.clone_from(&self.set.unsifted);
         doubtful.sort_unstable();
         doubtful.dedup();
+        let (groups_pay, mut solos_saved) = (thrift.groups_pay(), 0);
         for members in doubtful.chunk_by(|a, b| a.0 == b.0) {
             match members[0].0 {
                 group if self.set.unsifted.contains(&group) => {}
-                group if members.len() > MOST_SOLOS => running.push(group),
-                _ => members.iter().for_each(|&(_, solo)| self.run_alone(solo as usize)),
+                _ if members.len() <= MOST_SOLOS => {
+                    members.iter().for_each(|&(_, solo)| self.run_alone(solo as usize));
+                }
+                group => {
+                    solos_saved += members.len() - 1;
+                    match groups_pay {
+                        true => running.push(group),
+                        false => running.extend(members.iter().map(|&(_, solo)| solo)),
+                    }
+                }
             }
+        }
+        let misses = self.cache.misses();
+        running.chunks(LANES).for_each(|batch| self.run_together(batch));
+        if solos_saved > 0 {
+            thrift.account(solos_saved * self.block.len(), self.cache.misses() - misses);
         }
     }
 

@@ -28,6 +28,7 @@ mod sieve;
 mod stream;
 #[cfg(test)]
 mod tests;
+mod thrift;
 
 use std::sync::{Arc, OnceLock};
 

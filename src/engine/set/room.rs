@@ -3,16 +3,18 @@
 use super::costs::Meter;
 use super::gate::Wakes;
 use super::saved::Ledger;
+use super::thrift::Thrift;
 
 #[derive(Debug, Default)]
 pub struct Room {
     pub(super) wakes: Wakes,
     pub(super) firsts: Firsts,
     pub(super) meter: Meter,
-    /// The groups that are to read the whole of a block.
+    /// The units that are to read the whole of a block.
     pub(super) running: Vec<u32>,
     /// The group and the unit of each pattern that has passed the sieve, but may not match.
     pub(super) doubtful: Vec<(u32, u32)>,
+    pub(super) thrift: Thrift,
     /// A stream's history, and then its new bytes.
     pub(super) joined: Vec<u8>,
     pub(super) ledger: Ledger,
