@@ -12,7 +12,11 @@ regexes:
 
 patterns:
   access:
-    common: '%{CLIENT:client} %{NOTSPACE:ident} %{DATA:user} [%{STAMP:time}] "%{METHOD:method} %{TARGET:path} %{TARGET:protocol}" %{NONNEGINT:status} %{SIZE:bytes}'
+    common:
+      - '%{CLIENT:client} %{NOTSPACE:ident} %{DATA:user} [%{STAMP:time}] "%{METHOD:method} %{TARGET:path} %{TARGET:protocol}" %{NONNEGINT:status} %{SIZE:bytes}'
+      # Apache's `vhost_common`. Only an address tells the client from an ident.
+      - '%{VHOST:vhost} %{IP:client} %{NOTSPACE:ident} %{DATA:user} [%{STAMP:time}] "%{METHOD:method} %{TARGET:path} %{TARGET:protocol}" %{NONNEGINT:status} %{SIZE:bytes}'
+      - '%{VHOST:vhost}:%{NONNEGINT:port} %{IP:client} %{NOTSPACE:ident} %{DATA:user} [%{STAMP:time}] "%{METHOD:method} %{TARGET:path} %{TARGET:protocol}" %{NONNEGINT:status} %{SIZE:bytes}'
     combined:
       - '%{CLIENT:client} %{NOTSPACE:ident} %{DATA:user} [%{STAMP:time}] "%{METHOD:method} %{TARGET:path} %{TARGET:protocol}" %{NONNEGINT:status} %{SIZE:bytes} "%{QUOTED:referrer}" "%{QUOTED:user_agent}"'
       # The `main` format of nginx's own packages.

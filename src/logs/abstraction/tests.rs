@@ -357,6 +357,14 @@ fn shipped_patterns() {
             "access.malformed vhost=example.org port=Integer(80) client=192.0.2.1 ident=- user=- time=10/Oct/2026:13:55:36 +0000 request=- status=Integer(408) bytes=Integer(0) referrer=- user_agent=-",
         ),
         (
+            r#"example.org 192.0.2.1 - - [10/Oct/2026:13:55:36 +0000] "GET / HTTP/1.1" 200 5"#,
+            "access.common vhost=example.org client=192.0.2.1 ident=- user=- time=10/Oct/2026:13:55:36 +0000 method=GET path=/ protocol=HTTP/1.1 status=Integer(200) bytes=Integer(5)",
+        ),
+        (
+            r#"example.org - a b [10/Oct/2026:13:55:36 +0000] "GET / HTTP/1.1" 200 5"#,
+            "access.common client=example.org ident=- user=a b time=10/Oct/2026:13:55:36 +0000 method=GET path=/ protocol=HTTP/1.1 status=Integer(200) bytes=Integer(5)",
+        ),
+        (
             "ops : 1 incorrect password attempt ; PWD=/ ; USER=root ; COMMAND=/bin/sh",
             "sudo.wrong_password user=ops attempts=Integer(1) directory=/ as_user=root command=/bin/sh",
         ),
