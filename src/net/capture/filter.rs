@@ -41,12 +41,12 @@ impl Filter {
             type_at += 4;
         }
         if type_at == 12 || !self.hides_tags || frame.link != LinkType::ETHERNET {
-            return program.accepts(frame.bytes);
+            return program.accepts(frame.bytes, frame.wire_length);
         }
         self.untagged.clear();
         self.untagged.extend_from_slice(&frame.bytes[..12]);
         self.untagged.extend_from_slice(frame.bytes.get(type_at..).unwrap_or_default());
-        program.accepts(&self.untagged)
+        program.accepts(&self.untagged, frame.wire_length)
     }
 
     /// The link types on which the expression has no meaning. Their frames were all turned away.
@@ -76,8 +76,21 @@ impl Program {
         }
     }
 
-    fn accepts(&self, bytes: &[u8]) -> bool {
-        self.0.filter(bytes)
+    /// The crate's own `filter` would show `len` the captured length.
+    fn accepts(&self, bytes: &[u8], wire_length: u32) -> bool {
+        use std::ffi::{c_int, c_void};
+        unsafe extern "C" {
+            fn pcap_offline_filter(
+                program: *const c_void,
+                header: *const c_void,
+                frame: *const u8,
+            ) -> c_int;
+        }
+        let ts = libc::timeval { tv_sec: 0, tv_usec: 0 };
+        let header = pcap::PacketHeader { ts, caplen: bytes.len() as u32, len: wire_length };
+        let (program, header) = ((&raw const self.0).cast(), (&raw const header).cast());
+        // SAFETY: the crate lays out both types as libpcap does, which reads `caplen` bytes at most.
+        unsafe { pcap_offline_filter(program, header, bytes.as_ptr()) > 0 }
     }
 }
 
@@ -92,7 +105,7 @@ impl Program {
             .to_owned())
     }
 
-    fn accepts(&self, _bytes: &[u8]) -> bool {
+    fn accepts(&self, _bytes: &[u8], _wire_length: u32) -> bool {
         match *self {}
     }
 }

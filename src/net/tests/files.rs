@@ -191,6 +191,17 @@ fn a_filter_sees_through_vlan_tags_unless_it_names_them() {
     assert!(filtered("port eighty").unwrap_err().to_string().contains("the filter 'port eighty'"));
 }
 
+#[cfg(feature = "live")]
+#[test]
+fn a_filter_tests_the_length_on_the_wire() {
+    const FIRST_WIRE_LENGTH: std::ops::Range<usize> = 36..40;
+    let mut file = pcap([datagram("cut short"), datagram("whole")]);
+    file[FIRST_WIRE_LENGTH].copy_from_slice(&1500u32.to_le_bytes());
+    let mut captures = Captures::from_bytes(file).unwrap();
+    captures.set_filter("greater 1000").unwrap();
+    assert_eq!(texts(&Log::of(captures, &Settings::PACKETS)), ["cut short"]);
+}
+
 #[test]
 fn an_excerpt_holds_the_chosen_flow_whole_from_a_file_or_a_pipe() {
     let mut wanted = conversation(CLIENT, SERVER, &[b"a question in fragments", b"answer"]);
