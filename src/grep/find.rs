@@ -229,6 +229,15 @@ impl Inspector for Finder<'_> {
         }
     }
 
+    /// On a live link the next segment may never come, so nothing waits for it.
+    fn settle(&mut self, flow: &mut Flow, state: &mut State, out: &mut Vec<Match>) {
+        for direction in Direction::BOTH {
+            if let Some(followed) = state[direction].as_mut().filter(|it| !it.held.is_empty()) {
+                self.locate(followed, false, || Place::in_flow(flow, direction), out);
+            }
+        }
+    }
+
     fn memory(state: &State) -> usize {
         let held = |it: &Followed| {
             let progress = it.progress.len() * size_of::<(usize, Progress)>();

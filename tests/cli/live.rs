@@ -243,6 +243,17 @@ fn grep_reads_an_interface() {
 }
 
 #[test]
+fn grep_prints_a_match_that_could_grow_although_the_link_falls_silent() {
+    let Some(hosts) = Hosts::new() else { return };
+    let sandbox = Sandbox::new();
+    let flags = ["grep", "-e", r"Host: test\s+", "-d", INTERFACE, "--format", "json"];
+    let grep = Listener::start(sandbox.command(&flags));
+    let _open = hosts.get(marked(1));
+    assert!(grep.next_line().contains(r#""Host: test\r\n\r\n""#));
+    grep.stop(SIGINT);
+}
+
+#[test]
 fn each_mistake_gets_its_own_error() {
     let Some(_hosts) = Hosts::new() else { return };
     let sandbox = Sandbox::new();
