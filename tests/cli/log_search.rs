@@ -303,3 +303,14 @@ fn a_list_may_end_its_lines_in_carriage_returns_alone() {
     sandbox.write("log", "one\ntwo\nthree\n").write("list", "one\rthree\r");
     assert_eq!(search(&sandbox, &["-F", "-f", "list", "log"]).stdout, "one\nthree\n");
 }
+
+#[test]
+fn queries_that_no_index_can_serve_get_a_warning() {
+    let sandbox = Sandbox::new();
+    sandbox.write("a.log", "one line\n");
+    for (queries, warns) in [("\\w+\n.\n", true), ("\\w+\nline\n", false)] {
+        sandbox.write("queries", queries);
+        let run = sandbox.run(&["logs", "index", "--queries", "queries", "a.log"]);
+        assert_eq!((run.status, run.stderr.contains("no query in queries")), (0, warns), "{run:?}");
+    }
+}

@@ -1,13 +1,13 @@
 //! `flowsift logs index`: build or extend a log's bigram index.
 
 use std::num::NonZeroUsize;
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 
 use clap::value_parser;
 
 use crate::cli::failure::{Failure, Outcome};
 use crate::cli::terminal;
-use crate::logs::index::{self, MOST_BIGRAMS, MOST_LINES_PER_ENTRY, Recipe};
+use crate::logs::index::{self, MOST_BIGRAMS, MOST_LINES_PER_ENTRY, Plan, Recipe};
 use crate::logs::search::pattern::{Pattern, Syntax};
 use crate::report::log_search::remarks;
 
@@ -61,9 +61,7 @@ pub fn run(args: Args) -> Result<Outcome, Failure> {
             "--bigrams and --lines-per-entry together fix the size; drop one, or --max-size",
         ));
     }
-    let queries = args.queries.map(|list| Syntax::default().read_list(&list)).transpose()?;
-    let plans = queries.iter().flatten().map(Pattern::plan);
-    let queries = plans.filter(|plan| !plan.is_anything()).collect();
+    let queries = args.queries.as_deref().map(read_queries).transpose()?.unwrap_or_default();
     let recipe = Recipe { queries, bigrams, lines_per_entry, max_share };
 
     let path = args.index.unwrap_or_else(|| index::path_beside(&args.log));
@@ -72,6 +70,21 @@ pub fn run(args: Args) -> Result<Outcome, Failure> {
     remarks::doubts(&path, &built).for_each(terminal::warning);
     terminal::note(remarks::built(&path, &built));
     Ok(Outcome::Success)
+}
+
+/// The plans of those queries that an index can serve.
+fn read_queries(list: &Path) -> Result<Vec<Plan>, Failure> {
+    let queries = Syntax::default().read_list(list)?;
+    let plans = queries.iter().map(Pattern::plan);
+    let useful: Vec<_> = plans.filter(|plan| !plan.is_anything()).collect();
+    if useful.is_empty() {
+        terminal::warning(format_args!(
+            "no query in {} requires two particular bytes in a row, so the index is built as \
+             though there were none",
+            list.display()
+        ));
+    }
+    Ok(useful)
 }
 
 fn parse_share(text: &str) -> Result<f64, &'static str> {
