@@ -3,13 +3,13 @@
 use std::path::PathBuf;
 
 use super::failure::Failure;
-use super::terminal;
+use super::{rule_args, terminal};
 use crate::patterns::{PatternList, Remark};
 
 #[derive(clap::Args)]
 pub struct ListArgs {
     /// A list of patterns for `grep`, in place of rules; may be repeated
-    #[arg(short = 'f', long = "file", value_name = "LIST", conflicts_with = "files")]
+    #[arg(short = 'f', long = "file", value_name = "LIST", conflicts_with_all = rule_args::ONLY_FOR_RULES)]
     pub lists: Vec<PathBuf>,
 }
 

@@ -12,6 +12,10 @@ use crate::rules::{self, Loaded, Problem, Sids};
 /// How many skipped rules a scan names before it refers to `check`.
 const MOST_NAMED: usize = 3;
 
+/// The flags that mean nothing where something takes the place of rules.
+pub const ONLY_FOR_RULES: [&str; 5] =
+    ["files", "variables", "classification_files", "threshold_files", "disabled"];
+
 #[derive(clap::Args)]
 pub struct RuleArgs {
     /// Suricata or Snort rules: files, folders of them, or .tar.gz archives

@@ -9,7 +9,7 @@ use std::path::PathBuf;
 
 use super::failure::{Failure, Outcome};
 use super::list_args::ListArgs;
-use super::rule_args::RuleArgs;
+use super::rule_args::{self, RuleArgs};
 use super::terminal;
 use crate::report::findings::Findings;
 
@@ -31,7 +31,8 @@ pub struct Args {
     patterns: ListArgs,
 
     /// Check a file of patterns for `logs abstract`, rather than rules
-    #[arg(short = 'p', long = "patterns", value_name = "FILE", num_args = 1.., conflicts_with_all = ["files", "lists"])]
+    #[arg(short = 'p', long = "patterns", value_name = "FILE", num_args = 1..)]
+    #[arg(conflicts_with = "lists", conflicts_with_all = rule_args::ONLY_FOR_RULES)]
     log_patterns: Vec<PathBuf>,
 
     /// How to print the findings

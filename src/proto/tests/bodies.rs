@@ -134,6 +134,15 @@ fn a_gap_in_a_body_does_not_lose_the_next_message() {
 }
 
 #[test]
+fn a_head_is_read_on_across_a_gap_as_suricata_reads_it() {
+    let mut flow = Flow::tcp(80);
+    flow.send(b"GET /1 HTTP/1.1\r\nUser-Agent: ab").gap(ToServer, 50);
+    flow.send(b"cd\r\n\r\n").send(b"GET /2 HTTP/1.1\r\n\r\n");
+    assert_eq!(flow.texts(HttpUserAgent), ["abcd"]);
+    assert_eq!(flow.texts(HttpUri), ["/1", "/2"]);
+}
+
+#[test]
 fn an_idle_link_shows_the_body_so_far() {
     let mut flow = Flow::tcp(80);
     flow.send(GET).reply(b"HTTP/1.1 200 OK\r\n\r\nfirst");
