@@ -67,7 +67,8 @@ pub struct InFlow<'a, State> {
     pub pieces: &'a [Piece<'a>],
     pub payload: Payload,
     /// Whether this packet ended TCP's handshake, or picked the flow up midstream. To Suricata such a
-    /// packet is not yet `established`, though the stream data that it carries is.
+    /// packet is not yet `established`, though the stream data that it carries is. A client's last
+    /// step of the handshake is, if it has data.
     pub establishes: bool,
 }
 

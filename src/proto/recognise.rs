@@ -152,10 +152,13 @@ fn is_data_representation(bytes: &[u8]) -> bool {
 fn dcerpc_stream(start: &[u8]) -> Verdict {
     const REQUEST: u8 = 0;
     const BIND: u8 = 11;
+    const ALTER_CONTEXT: u8 = 14;
+    const AUTH3: u8 = 16;
     match start.first_chunk::<16>() {
-        Some(header) if is_data_representation(&header[4..]) => {
-            request_or_reply(AppProto::Dcerpc, matches!(header[2], REQUEST | BIND))
-        }
+        Some(header) if is_data_representation(&header[4..]) => request_or_reply(
+            AppProto::Dcerpc,
+            matches!(header[2], REQUEST | BIND | ALTER_CONTEXT | AUTH3),
+        ),
         Some(_) => Verdict::NoMatch,
         None => Verdict::NeedMore,
     }

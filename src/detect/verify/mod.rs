@@ -94,7 +94,7 @@ pub fn check_circumstances(
     scene: &Scene<'_>,
     buffers: &Buffers<'_>,
 ) -> Result<(), Miss> {
-    if rule.app.is_some_and(|wanted| scene.app.known() != Some(wanted)) {
+    if rule.app.is_some_and(|wanted| !scene.speaks(wanted)) {
         return Err(Miss::App);
     }
     if !scene.flow_fits(rule) {

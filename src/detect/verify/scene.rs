@@ -3,7 +3,7 @@
 use crate::net::{Endpoint, Flow, Packet, Role, protocol};
 use crate::proto::{self, Facts, Recognition};
 use crate::rules::model::{PacketHeader, Protocol, Quantity, Rule, StreamSide, Test, TlsState};
-use crate::wire::{Direction, Timestamp};
+use crate::wire::{AppProto, Direction, Timestamp};
 
 #[derive(Clone, Copy)]
 pub struct Scene<'a> {
@@ -32,6 +32,12 @@ impl Scene<'_> {
             Protocol::Icmp => matches!(self.protocol, protocol::ICMP | protocol::ICMPV6),
             Protocol::Other(number) => self.protocol == number,
         }
+    }
+
+    /// Whether rules about `wanted` apply. SMB carries DCERPC, and so counts as both.
+    pub(super) fn speaks(&self, wanted: AppProto) -> bool {
+        let fits = |app| app == wanted || (app, wanted) == (AppProto::Smb, AppProto::Dcerpc);
+        self.app.known().is_some_and(fits)
     }
 
     pub fn has_ports(&self) -> bool {
@@ -95,9 +101,10 @@ impl Scene<'_> {
                     StreamSide::Either => sizes.iter().any(|&size| comparison.holds(size)),
                 }
             }
-            Test::AppLayer { protocol, negated } => match self.app {
-                Recognition::Unknown => return None,
-                settled => (settled.known() == *protocol) != *negated,
+            Test::AppLayer { protocol, negated } => match (self.app, protocol) {
+                (Recognition::Unknown, _) => return None,
+                (_, Some(protocol)) => self.speaks(*protocol) != *negated,
+                (settled, None) => settled.known().is_none() != *negated,
             },
             Test::TlsVersion { any_of, negated } => {
                 any_of.contains(&facts?.tls_version?) != *negated

@@ -82,7 +82,7 @@ impl<'a> Visit<'a> {
         witness: Witness<'_>,
     ) {
         let Some(scene) = self.scene(side) else { return };
-        let established = scene.established.map(|established| established && !self.establishes);
+        let established = self.flow.map(|flow| flow.established && !self.establishes);
         let on_packet = Trial {
             scene: Scene { app: self.progress.acknowledged_app(), established, ..scene },
             buffers: Buffers { payload, transaction: None },

@@ -9,7 +9,7 @@ use crate::detect::shape::Scope;
 use crate::detect::state::FlowVariables;
 use crate::detect::verify::{self, Buffers, Evidence, Miss, Scene};
 use crate::detect::{Detector, RuleIndex, RuleRef};
-use crate::net::{Flow, Packet};
+use crate::net::{Flow, Packet, protocol};
 use crate::proto::{Context, Session, Transaction};
 use crate::rules::model::{Action, Rule, StateChange, StateTest, Step};
 use crate::wire::Direction;
@@ -59,7 +59,8 @@ impl<'a> Visit<'a> {
         };
         let Progress { reversed, app, .. } = *self.progress;
         let direction = self.flow.map(|_| side.reversed_if(reversed));
-        let established = self.flow.map(|flow| flow.established);
+        // A stream's bytes count as established even if they came on a SYN, with Fast Open.
+        let established = self.flow.map(|flow| flow.established || protocol == protocol::TCP);
         Some(Scene {
             packet: self.packet,
             flow: self.flow,

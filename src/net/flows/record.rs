@@ -92,6 +92,9 @@ impl<I: Inspector> Record<I> {
             payload = self.connection.receive(sender, tcp, packet, &mut desk.released);
             establishes = self.connection.is_established() && !flow.established;
             flow.established |= establishes;
+            // To Suricata, a client that ends the handshake with data is already past it.
+            establishes &=
+                flow.midstream || direction == Direction::ToClient || packet.payload().is_empty();
             flow.stream_size[direction] = self.connection.streams[sender].size();
             flow.stream_size[direction.reverse()] = self.connection.streams[sender ^ 1].size();
         } else {

@@ -133,3 +133,49 @@ pub fn sessions() -> Vec<Vec<u8>> {
     ]
     .concat()
 }
+
+/// Requests on a SYN and on the handshake's last packet, an SMB negotiation, a DCERPC flow picked
+/// up at the client's "alter context", and a TLS 1.3 server's first flight.
+pub fn openings() -> Vec<Vec<u8>> {
+    const FAST_OPEN: [u8; 4] = [34, 2, 1, 1];
+    const ANSWER: &[u8] = b"HTTP/1.1 204 No Content\r\n\r\n";
+    let mut fast = Connection::new(CLIENT, "203.0.113.5:80");
+    let mut eager = Connection::new("10.0.0.1:40001", "203.0.113.5:80");
+    let mut rpc = Connection::new("10.0.0.1:40002", "203.0.113.5:135");
+    let pdu = |kind: u8, body: &[u8]| {
+        [&[5, 0, kind, 3, 0x10, 0, 0, 0, 16 + body.len() as u8, 0, 0, 0, 1, 0, 0, 0], body].concat()
+    };
+    let smb = |flags: u8, body: &[u8]| {
+        let message = [b"\xffSMBr\0\0\0\0", &[flags][..], &[0; 22], body].concat();
+        [&[0], &counted(&message)[..]].concat()
+    };
+    let negotiation = [smb(0x18, b"\0\x0c\0\x02NT LM 0.12\0"), smb(0x98, b"\x01\0\0\0\0")];
+    let client_hello = hello(1, b"\0\x02\x13\x01\x01\0\0\0");
+    let server_hello = hello(2, b"\x13\x01\0\0\x06\0\x2b\0\x02\x03\x04");
+    let flight = [&server_hello[..], b"\x17\x03\x03\0\x06sealed"].concat();
+    [
+        vec![
+            fast.segment_with_options(0, SYN, &FAST_OPEN, b"GET /fast HTTP/1.1\r\n\r\n"),
+            fast.segment(1, SYN | ACK, b""),
+            fast.segment(0, ACK, b""),
+            fast.reply(ANSWER),
+        ],
+        fast.close(),
+        vec![
+            eager.segment(0, SYN, b""),
+            eager.segment(1, SYN | ACK, b""),
+            eager.send(b"GET /eager HTTP/1.1\r\n\r\n"),
+            eager.reply(ANSWER),
+        ],
+        eager.close(),
+        vec![rpc.send(&pdu(14, b"alter context...")), rpc.reply(&pdu(15, b"context altered."))],
+        rpc.close(),
+        conversation("10.0.0.1:40003", "203.0.113.5:445", &[&negotiation[0], &negotiation[1]]),
+        conversation(
+            "10.0.0.1:40004",
+            "203.0.113.5:443",
+            &[&client_hello, &flight, b"\x17\x03\x03\0\x06secret"],
+        ),
+    ]
+    .concat()
+}

@@ -27,6 +27,7 @@ const NUMBERS: Suite = Suite { cases: include_str!("numbers.cases"), frames: cap
 const HTTP: Suite = Suite { cases: include_str!("http.cases"), frames: captures::web };
 const PROTOCOLS: Suite =
     Suite { cases: include_str!("protocols.cases"), frames: captures::protocols };
+const OPENINGS: Suite = Suite { cases: include_str!("openings.cases"), frames: captures::openings };
 const PACKETS: Suite = Suite { cases: include_str!("packets.cases"), frames: captures::packets };
 const STATE: Suite = Suite { cases: include_str!("state.cases"), frames: captures::sessions };
 const SNORT3: Suite = Suite { cases: include_str!("snort3.cases"), frames: captures::web_and_text };
@@ -116,6 +117,7 @@ suites! {
     numbers: NUMBERS,
     http: HTTP,
     protocols: PROTOCOLS,
+    openings: OPENINGS,
     packets: PACKETS,
     state: STATE,
 }
