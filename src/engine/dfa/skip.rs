@@ -36,7 +36,7 @@ impl Stay {
     }
 
     /// How many bytes at the start of `text` are in the set.
-    #[inline]
+    #[inline(always)]
     pub fn run_length(&self, text: &[u8]) -> usize {
         #[cfg(target_arch = "x86_64")]
         if text.len() >= avx2::WIDTH && is_x86_feature_detected!("avx2") {
@@ -60,6 +60,7 @@ mod avx2 {
     }
 
     /// `text` has at least `WIDTH` bytes.
+    #[inline]
     #[target_feature(enable = "avx2")]
     pub fn run_length(set: &[u8; WIDTH], text: &[u8]) -> usize {
         let set = load(set);

@@ -29,6 +29,7 @@ use lane::Lane;
 pub use model::GramModel;
 use runs::{LongRuns, Run};
 use search::{Batch, Search, Sink};
+pub use simd::vectorised;
 use simd::{Cpu, Portable, with_simd};
 use tree::Entry;
 

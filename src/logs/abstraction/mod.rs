@@ -191,7 +191,7 @@ impl Abstractor {
     }
 
     /// The same, and faster if more bytes follow the line.
-    #[inline]
+    #[inline(always)]
     pub fn record_of<'a>(&self, scratch: &'a mut Scratch, line: Line<'a>) -> Record<'a> {
         scratch.spans.clear();
         let header = self.read_header(scratch, line);
@@ -211,7 +211,7 @@ impl Abstractor {
     }
 
     /// Returns where the message starts, if the line has a header.
-    #[inline]
+    #[inline(always)]
     fn read_header(&self, scratch: &mut Scratch, line: Line) -> Result<Option<usize>, GaveUp> {
         match &self.header {
             HeaderParser::None => Ok(None),
@@ -226,7 +226,7 @@ impl Abstractor {
     }
 
     /// Returns the number of the name of the pattern that `line[start..]` matches.
-    #[inline]
+    #[inline(always)]
     fn read_message(
         &self,
         scratch: &mut Scratch,

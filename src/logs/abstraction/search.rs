@@ -83,7 +83,7 @@ impl Search {
 
     /// The first pattern, and where it ends, that `accept(pattern, end)` agrees to. Only ends that
     /// the trie was built for are sure to be offered.
-    #[inline]
+    #[inline(always)]
     pub fn run(
         &mut self,
         trie: &Trie,

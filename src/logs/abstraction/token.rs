@@ -88,7 +88,7 @@ impl Run {
     }
 
     /// How many bytes of `line` the run can take, were there no minimum.
-    #[inline]
+    #[inline(always)]
     pub fn longest(&self, line: Line) -> usize {
         /// One vector, which is tried whatever the line's length, and holds most runs.
         const FIRST: usize = 32;

@@ -27,7 +27,7 @@ impl Piece {
         Piece { window: std::array::from_fn(|i| json.get(i).copied().unwrap_or(0)), json }
     }
 
-    #[inline]
+    #[inline(always)]
     fn write(&self, out: &mut Vec<u8>) {
         match self.json.len() {
             length @ ..=WINDOW => write_window(&self.window, length, out),
@@ -73,7 +73,7 @@ impl Field {
     }
 
     /// Whether the first `length` bytes of `window` are their own JSON, but for a string's quotes.
-    #[inline]
+    #[inline(always)]
     fn is_verbatim(&self, window: &[u8; WINDOW], length: usize) -> bool {
         // Up to 18 digits always fit, and JSON allows no leading zero.
         let suits_a_number = (length == 1) | ((2..=18).contains(&length) & (window[0] != b'0'));
@@ -81,7 +81,7 @@ impl Field {
     }
 
     /// Writes the value that is `text[range]`, and a comma.
-    #[inline]
+    #[inline(always)]
     fn write(&self, text: &[u8], range: Range<usize>, out: &mut Vec<u8>) {
         let quotes = usize::from(self.kind == Kind::String);
         self.opening.write(out);
@@ -110,7 +110,7 @@ impl Json {
     }
 
     /// `text` starts with the line that `spans` refer to.
-    #[inline]
+    #[inline(always)]
     fn object(&self, text: &[u8], spans: &[Span], out: &mut Vec<u8>) {
         out.push(b'{');
         for Span { key, range } in spans {
@@ -131,7 +131,7 @@ fn value(value: Value, out: &mut Vec<u8>) {
 }
 
 impl Format for Json {
-    #[inline]
+    #[inline(always)]
     fn write(&mut self, record: &Record, origin: Origin, out: &mut Vec<u8>) {
         match record.pattern {
             Some(pattern) => self.openings[pattern].write(out),

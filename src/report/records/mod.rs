@@ -10,6 +10,7 @@ pub use self::csv::Csv;
 pub use json::Json;
 pub use summary::Summary;
 
+use crate::engine::literal::vectorised;
 use crate::input;
 use crate::logs::abstraction::{Abstractor, Line, Record, Scratch};
 use crate::logs::lines::Block;
@@ -62,15 +63,20 @@ impl<F: Format> Worker for Recorder<'_, F> {
         }
         // Pattern files are read the same way, so an accent matches however either was saved.
         let text = utf8_or_latin1(block.bytes);
-        for line in (Block { bytes: text.as_bytes(), ..block }).lines() {
-            origin.onward = &text.as_bytes()[line.as_ptr().addr() - text.as_ptr().addr()..];
-            let line = Line::within(origin.onward, line.len());
-            let record = self.abstractor.record_of(&mut self.scratch, line);
-            self.format.write(&record, origin, output);
-            self.matched += u64::from(record.pattern.is_some());
-            self.lines += 1;
-            origin.line += 1;
-        }
+        vectorised(
+            #[inline(always)]
+            || {
+                for line in (Block { bytes: text.as_bytes(), ..block }).lines() {
+                    origin.onward = &text.as_bytes()[line.as_ptr().addr() - text.as_ptr().addr()..];
+                    let line = Line::within(origin.onward, line.len());
+                    let record = self.abstractor.record_of(&mut self.scratch, line);
+                    self.format.write(&record, origin, output);
+                    self.matched += u64::from(record.pattern.is_some());
+                    self.lines += 1;
+                    origin.line += 1;
+                }
+            },
+        );
     }
 }
 

@@ -95,6 +95,13 @@ macro_rules! with_simd {
 }
 pub(super) use with_simd;
 
+/// Runs `task`, which must be inlined, as code for the best instructions that the CPU has. Vector
+/// routines can then be inlined into it too.
+#[inline(always)]
+pub fn vectorised<T>(task: impl FnOnce() -> T) -> T {
+    with_simd!(Cpu::detect(), |simd| simd.run(task))
+}
+
 /// A test for one byte, or for a letter in either case.
 #[derive(Clone, Copy)]
 pub struct Probe {
