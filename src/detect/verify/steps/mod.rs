@@ -160,7 +160,9 @@ impl<'a> StepRunner<'a> {
                     }
                     return Ok(());
                 }
-                Err(Fails::Here) if self.work_left >= 0 => window.start = start + 1,
+                Err(Fails::Here) if self.work_left >= 0 => {
+                    window.start = self.next_chance(content, rest, subject, start + 1..window.end)
+                }
                 Err(Fails::FromHereOn) => {
                     fails = Fails::FromHereOn;
                     break;
@@ -169,6 +171,24 @@ impl<'a> StepRunner<'a> {
             }
         }
         Err(if content.is_relative() { fails } else { Fails::Everywhere })
+    }
+
+    /// Where in `window` to look for `content` again. If the next step is a content at a fixed
+    /// distance, that is looked for first: a common byte often leads, and a rarer string follows.
+    fn next_chance(
+        &mut self,
+        content: &Content,
+        rest: &Steps,
+        subject: &Subject<'_>,
+        window: Range<usize>,
+    ) -> usize {
+        let Some(Step::Content(next)) = rest.first().map(|step| &step.value) else {
+            return window.start;
+        };
+        let Some(gap) = fixed_gap(next) else { return window.start };
+        let lead = content.bytes.len() + gap;
+        let end = subject.bytes.len().min(window.end + gap + next.bytes.len());
+        self.find(next, subject.bytes, window.start + lead..end).map_or(window.end, |at| at - lead)
     }
 
     /// Where in the subject `content` may lie.
@@ -309,6 +329,18 @@ impl<'a> StepRunner<'a> {
 
     fn spend(&mut self, bytes: usize) {
         self.work_left -= (ATTEMPT_WORK + bytes) as i64;
+    }
+}
+
+/// How far past the cursor `content` must start, if it has no choice.
+fn fixed_gap(content: &Content) -> Option<usize> {
+    match (content.distance.unwrap_or(Operand::Number(0)), content.within?) {
+        (Operand::Number(gap), Operand::Number(extent))
+            if !content.negated && extent as usize == content.bytes.len() =>
+        {
+            gap.try_into().ok()
+        }
+        _ => None,
     }
 }
 

@@ -40,7 +40,7 @@ fn draw(random: &mut Rng, first: bool) -> Plain {
                 negated: !first && random.u8(..5) == 0,
                 relative,
                 skip: random.i64(if relative { -3..4 } else { 0..4 }),
-                extent: random.bool().then(|| random.i64(2..6)),
+                extent: random.bool().then(|| random.i64(length as i64..6)),
             }
         }
     }
