@@ -200,7 +200,8 @@ impl Abstractor {
             0
         });
         let header_spans = scratch.spans.len();
-        let pattern = header.and_then(|_| self.read_message(scratch, line, start));
+        let pattern =
+            if header.is_ok() { self.read_message(scratch, line, start) } else { Err(GaveUp) };
         if pattern.is_err() {
             scratch.gave_up += 1;
             scratch.spans.truncate(header_spans);

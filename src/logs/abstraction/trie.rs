@@ -59,14 +59,20 @@ impl Node {
 }
 
 /// How a node finds a child by its first byte: the form adapts to their number.
-#[derive(Clone, Copy, Debug, Default)]
+#[derive(Clone, Copy, Debug)]
 enum Children {
-    #[default]
-    None,
-    /// The first bytes, padded with copies of the first of them.
-    Few([u8; FEW]),
+    Few {
+        first_bytes: [u8; FEW],
+        count: u8,
+    },
     /// The index of a table, in bytes so as to need no alignment.
     Many([u8; 4]),
+}
+
+impl Default for Children {
+    fn default() -> Children {
+        Children::Few { first_bytes: [0; FEW], count: 0 }
+    }
 }
 
 #[derive(Debug)]
@@ -178,10 +184,10 @@ impl Trie {
 
     fn children(&mut self, first_bytes: &[u8]) -> Children {
         match first_bytes.len() {
-            0 => Children::None,
-            1..=FEW => Children::Few(std::array::from_fn(|i| {
-                *first_bytes.get(i).unwrap_or(&first_bytes[0])
-            })),
+            count @ ..=FEW => Children::Few {
+                first_bytes: std::array::from_fn(|i| first_bytes.get(i).copied().unwrap_or(0)),
+                count: count as u8,
+            },
             _ => {
                 let mut table = [0; 256];
                 (1..).zip(first_bytes).for_each(|(child, &byte)| table[usize::from(byte)] = child);
@@ -196,11 +202,10 @@ impl Trie {
     pub fn child(&self, node: &Node, byte: u8) -> Option<u32> {
         const ONES: u64 = u64::from_le_bytes([1; FEW]);
         let index = match node.children {
-            Children::None => return None,
-            Children::Few(first_bytes) => {
+            Children::Few { first_bytes, count } => {
                 let differences = u64::from_le_bytes(first_bytes) ^ (ONES * u64::from(byte));
                 let zero_bytes = differences.wrapping_sub(ONES) & !differences & (ONES << 7);
-                (zero_bytes != 0).then(|| zero_bytes.trailing_zeros() / 8)?
+                Some(zero_bytes.trailing_zeros() / 8).filter(|&index| index < count.into())?
             }
             Children::Many(table) => self.tables[u32::from_ne_bytes(table) as usize]
                 [usize::from(byte)]
