@@ -6,7 +6,7 @@
 use super::Woken;
 use crate::detect::RuleIndex;
 use crate::engine::literal::{GramModel, Literal};
-use crate::rules::model::{Content, Operand, Spanned, Step};
+use crate::rules::model::{Spanned, Step};
 
 /// How many of a payload's first bytes probes cover.
 pub const REACH: usize = 32;
@@ -31,7 +31,9 @@ impl Probe {
         for step in steps {
             match &step.value {
                 Step::Content(content) if !content.negated => {
-                    let start = pinned_start(content, cursor);
+                    let origin: Option<usize> =
+                        if content.is_relative() { cursor } else { Some(0) };
+                    let start = origin.and_then(|at| at.checked_add_signed(content.pinned_skip()?));
                     cursor = start.map(|start| start + content.bytes.len());
                     let Some(start) = start.filter(|&start| start < REACH) else { continue };
                     let seen = &content.bytes[..content.bytes.len().min(REACH - start)];
@@ -65,22 +67,6 @@ impl Probe {
         let differs =
             (0..REACH).fold(0, |bits, at| bits | (head[at] & self.mask[at] ^ self.value[at]));
         differs == 0 && length >= self.length.into()
-    }
-}
-
-/// Where `content` must start, if its window leaves it no choice.
-fn pinned_start(content: &Content, cursor: Option<usize>) -> Option<usize> {
-    let (origin, skip, extent) = match content.is_relative() {
-        true => (cursor?, content.distance, content.within),
-        false => (0, content.offset, content.depth),
-    };
-    match (skip.unwrap_or(Operand::Number(0)), extent?) {
-        (Operand::Number(skip), Operand::Number(extent))
-            if extent as usize == content.bytes.len() =>
-        {
-            origin.checked_add_signed(skip as isize)
-        }
-        _ => None,
     }
 }
 

@@ -200,6 +200,7 @@ impl Abstractor {
             0
         });
         let header_spans = scratch.spans.len();
+        // Not `and_then`: a closure would keep the search out of the caller's AVX2 code.
         let pattern =
             if header.is_ok() { self.read_message(scratch, line, start) } else { Err(GaveUp) };
         if pattern.is_err() {

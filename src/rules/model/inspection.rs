@@ -160,6 +160,20 @@ pub struct Content {
 }
 
 impl Content {
+    /// How far past the cursor, or the buffer's start, it must begin, if its window leaves no choice.
+    pub fn pinned_skip(&self) -> Option<isize> {
+        let (skip, extent) = match self.is_relative() {
+            true => (self.distance, self.within),
+            false => (self.offset, self.depth),
+        };
+        match (skip.unwrap_or(Operand::Number(0)), extent?) {
+            (Operand::Number(skip), Operand::Number(extent)) => {
+                (extent as usize == self.bytes.len()).then_some(skip as isize)
+            }
+            _ => None,
+        }
+    }
+
     pub fn is_relative(&self) -> bool {
         self.distance.is_some() || self.within.is_some()
     }

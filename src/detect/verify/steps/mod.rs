@@ -185,7 +185,8 @@ impl<'a> StepRunner<'a> {
         let Some(Step::Content(next)) = rest.first().map(|step| &step.value) else {
             return window.start;
         };
-        let Some(gap) = fixed_gap(next) else { return window.start };
+        let gap = next.pinned_skip().filter(|_| next.is_relative() && !next.negated);
+        let Some(Ok(gap)) = gap.map(usize::try_from) else { return window.start };
         let lead = content.bytes.len() + gap;
         let end = subject.bytes.len().min(window.end + gap + next.bytes.len());
         self.find(next, subject.bytes, window.start + lead..end).map_or(window.end, |at| at - lead)
@@ -329,18 +330,6 @@ impl<'a> StepRunner<'a> {
 
     fn spend(&mut self, bytes: usize) {
         self.work_left -= (ATTEMPT_WORK + bytes) as i64;
-    }
-}
-
-/// How far past the cursor `content` must start, if it has no choice.
-fn fixed_gap(content: &Content) -> Option<usize> {
-    match (content.distance.unwrap_or(Operand::Number(0)), content.within?) {
-        (Operand::Number(gap), Operand::Number(extent))
-            if !content.negated && extent as usize == content.bytes.len() =>
-        {
-            gap.try_into().ok()
-        }
-        _ => None,
     }
 }
 
