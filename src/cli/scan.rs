@@ -90,8 +90,11 @@ pub fn run(mut args: Args) -> Result<Outcome, Failure> {
     let (format, is_stdout) = (args.format(), args.output.is_none());
     let mut writer = args.alerts.writer(format, is_stdout, &config)?;
     let mut captures = args.capture.open()?;
-    let set = rule_args::load_or_none(&config, args.alerts.has_events())?;
+    let mut set = rule_args::load_or_none(&config, args.alerts.has_events())?;
     let (tuning, cache) = args.plan.for_rules(&set.rules)?;
+    if args.explain.is_none() && format != Format::Html {
+        set.drop_option_text();
+    }
     let detector = Arc::new(Detector::new(set, &tuning));
     writer.set_inputs(Inputs::Captures(captures.names()));
     let explain = args.explain.map(|sid| find_rule(&detector, sid, &config.rules)).transpose()?;

@@ -2,6 +2,9 @@
 
 use std::fmt;
 use std::ops::BitAnd;
+use std::sync::LazyLock;
+
+use foldhash::HashMap;
 
 use super::descriptor::Protocol;
 use super::probe::Transport;
@@ -98,10 +101,15 @@ impl ProtocolSet {
 
     /// The protocols that a rule means by `name`, in either case.
     pub fn named(name: &str) -> ProtocolSet {
-        let answers = |app: &AppProto| {
-            app.descriptor().rule_names.iter().any(|known| known.eq_ignore_ascii_case(name))
-        };
-        AppProto::ALL.iter().copied().filter(answers).collect()
+        static BY_NAME: LazyLock<HashMap<&str, ProtocolSet>> = LazyLock::new(|| {
+            let answering = |name| {
+                let answers = |app: &AppProto| app.descriptor().rule_names.contains(&name);
+                AppProto::ALL.iter().copied().filter(answers).collect()
+            };
+            AppProto::rule_names().map(|name| (name, answering(name))).collect()
+        });
+        let found = BY_NAME.get(name).or_else(|| BY_NAME.get(&*name.to_ascii_lowercase()));
+        found.copied().unwrap_or_default()
     }
 
     pub const fn with(self, protocol: AppProto) -> ProtocolSet {

@@ -9,6 +9,7 @@ mod inspection;
 mod ranges;
 mod state;
 mod test;
+mod text;
 
 use std::ops::{Deref, Range};
 use std::sync::Arc;
@@ -77,7 +78,7 @@ pub struct Rule {
     pub class: Arc<str>,
     pub priority: u8,
     pub target: Option<PacketEnd>,
-    /// The values of the `metadata` options; [`Rule::metadata`] splits them.
+    /// Where the values of the `metadata` options are in the origin's source, not in the rule alone.
     pub metadata: Box<[Span]>,
     pub origin: Origin,
 }
@@ -98,9 +99,9 @@ impl Rule {
         steps.any(|step| step.includes(&wanted))
     }
 
-    /// The rule's text at `span`.
+    /// The rule's text at `span`, unless [that has been dropped](RuleSet::drop_option_text).
     pub fn quote(&self, span: Span) -> &str {
-        &self.origin.text()[span.range()]
+        self.origin.text().get(span.range()).unwrap_or_default()
     }
 
     /// The header as written: `alert tcp any any -> $HOME_NET 80`.
@@ -111,11 +112,14 @@ impl Rule {
 
     /// Keys and values in the order written. A key may repeat.
     pub fn metadata(&self) -> impl Iterator<Item = (&str, &str)> {
-        self.metadata
-            .iter()
-            .flat_map(|&span| self.quote(span).split(','))
+        self.metadata_values()
+            .flat_map(|value| value.split(','))
             .filter_map(|entry| entry.trim().split_once(char::is_whitespace))
             .map(|(key, value)| (key, value.trim_start()))
+    }
+
+    fn metadata_values(&self) -> impl Iterator<Item = &str> {
+        self.metadata.iter().map(|span| &self.origin.source.text[span.range()])
     }
 }
 

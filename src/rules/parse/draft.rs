@@ -189,7 +189,9 @@ impl<'a> Draft<'a> {
         let class = self.class.unwrap_or_else(|| self.context.classes.none.clone());
         rule.priority = self.priority.unwrap_or(class.priority);
         rule.class = class.description;
-        rule.metadata = self.metadata[..].into();
+        let start = rule.origin.span.start;
+        let in_source = |span: &Span| Span { start: start + span.start, end: start + span.end };
+        rule.metadata = self.metadata.iter().map(in_source).collect();
         rule.tests = self.tests.into();
         rule.state_tests = self.state_tests.into();
         rule.state_changes = self.state_changes.into();

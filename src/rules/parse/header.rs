@@ -87,7 +87,8 @@ pub fn starts_rule(line: &str) -> bool {
 
 /// The header, and the text after its opening parenthesis.
 pub fn split(text: &str) -> Parsed<(Header<'_>, &str)> {
-    let (header, body) = text.split_once('(').map_or((text, None), |(h, body)| (h, Some(body)));
+    let opening = memchr::memchr(b'(', text.as_bytes());
+    let (header, body) = opening.map_or((text, None), |at| (&text[..at], Some(&text[at + 1..])));
     let words = words(header);
     let (action, scope) = with_suffix(words.first().unwrap_or(&header));
     let (action, alerts) = choice("action", action, ACTIONS)
@@ -119,7 +120,8 @@ pub fn split(text: &str) -> Parsed<(Header<'_>, &str)> {
 
 /// What comes before a colon, and what after it.
 fn with_suffix(word: &str) -> (&str, Option<&str>) {
-    word.split_once(':').map_or((word, None), |(word, suffix)| (word, Some(suffix)))
+    let colon = word.bytes().position(|byte| byte == b':');
+    colon.map_or((word, None), |at| (&word[..at], Some(&word[at + 1..])))
 }
 
 /// Splits at white space, except inside brackets and after `!`.
@@ -127,6 +129,7 @@ fn words(header: &str) -> SmallVec<[&str; 7]> {
     let (mut words, mut start, mut depth) = (SmallVec::new(), 0, 0usize);
     for (at, byte) in header.bytes().enumerate().chain([(header.len(), b' ')]) {
         match byte {
+            _ if byte > b' ' && byte != b'[' && byte != b']' => {}
             b'[' => depth += 1,
             b']' => depth = depth.saturating_sub(1),
             _ if byte.is_ascii_whitespace() && (depth == 0 || at == header.len()) => {

@@ -1,5 +1,6 @@
 //! Cuts the text between a rule's parentheses into options, and finds their keywords.
 
+use crate::engine::syntax::ByteSet;
 use crate::rules::keywords::{self, Keyword};
 use crate::rules::problem::{Parsed, excerpt, fault};
 use crate::rules::value::{find_unescaped, negation};
@@ -40,6 +41,7 @@ pub fn split(body: &str) -> Parsed<Vec<RuleOption<'_>>> {
 }
 
 /// Skips white space, semicolons and the comments that Snort 3 allows between options.
+#[inline]
 fn skip_blanks(mut text: &str) -> &str {
     loop {
         text = text.trim_ascii_start();
@@ -53,8 +55,9 @@ fn skip_blanks(mut text: &str) -> &str {
 }
 
 fn first_option(text: &str) -> Parsed<(RuleOption<'_>, &str)> {
-    let is_in_name = |byte: u8| byte.is_ascii_alphanumeric() || matches!(byte, b'_' | b'.' | b'-');
-    let (name, after) = text.split_at(text.bytes().take_while(|&byte| is_in_name(byte)).count());
+    const IN_NAMES: ByteSet = ByteSet::of_ranges(b"-.09AZ__az");
+    let (name, after) =
+        text.split_at(text.bytes().take_while(|&byte| IN_NAMES.contains(byte)).count());
     if name.is_empty() {
         let stray = text.split(';').next().unwrap_or(text);
         return Err(fault(stray, format!("expected a keyword, found `{}`", excerpt(stray))));
