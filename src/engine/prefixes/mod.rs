@@ -1,21 +1,25 @@
 //! Patterns that all start with `^`, as the rules' pinned bytes do.
 //!
-//! Their automata die within a few bytes of nearly any text, so what a scan costs besides those
-//! steps matters most. A [`PatternSet`](super::PatternSet) would first try its other tiers.
+//! Nearly every text fails them within a few bytes, so what a scan costs besides those steps matters
+//! most. A [`PatternSet`](super::PatternSet) would first try its other tiers.
 //!
 //! # Example
 //!
-//! With `^.{4}\xffSMB` and `^\x16\x03`, the text `GET / HTTP/1.1` takes five steps in the core and
-//! reaches the dead state at `/`. Only a text that reaches a match, or a state that is not known
-//! yet, is run again by the full [`Runner`](super::dfa::Runner).
+//! With `^.{4}\xffSMB` and `^\x16\x03`, the filter turns `GET / HTTP/1.1` away. A text that it
+//! passes by chance takes a few steps in the core, to the dead state. Only one that reaches a match,
+//! or a state that is not known yet, is run again by the full [`Runner`](super::dfa::Runner).
+
+mod filter;
 
 use std::ops::ControlFlow::Continue;
 
 use super::Scratch;
 use super::dfa::{Automaton, Group, Member};
+use filter::PrefixFilter;
 
 #[derive(Debug)]
 pub struct PrefixSet {
+    filter: PrefixFilter,
     /// Each group's automaton, and the index of each of its members.
     groups: Box<[(Automaton, Box<[usize]>)]>,
 }
@@ -28,12 +32,20 @@ impl PrefixSet {
             let own: Vec<_> = group.members.iter().map(|&at| members[at]).collect();
             (Automaton::new(&own).with_core(&group.core), group.members[..].into())
         };
-        PrefixSet { groups: layout.iter().map(compile).collect() }
+        let filter = PrefixFilter::new(members.iter().map(|member| member.expr()));
+        PrefixSet { filter, groups: layout.iter().map(compile).collect() }
     }
 
     /// Reports, at least once, each member that matches `text`.
     #[inline]
-    pub fn scan_ids(&self, scratch: &mut Scratch, text: &[u8], mut report: impl FnMut(usize)) {
+    pub fn scan_ids(&self, scratch: &mut Scratch, text: &[u8], report: impl FnMut(usize)) {
+        if self.filter.passes(text) {
+            self.run_automata(scratch, text, report);
+        }
+    }
+
+    #[inline(never)]
+    fn run_automata(&self, scratch: &mut Scratch, text: &[u8], mut report: impl FnMut(usize)) {
         for (automaton, members) in &self.groups {
             if !automaton.is_known_to_reject(&mut scratch.cache, text) {
                 scratch.grow_cores();
@@ -54,6 +66,37 @@ mod tests {
     use crate::engine::dfa::{Goal, Limits};
     use crate::engine::plan::without_cores;
     use crate::engine::syntax::{self, Flags};
+
+    #[test]
+    fn the_filter_passes_every_match_and_few_other_texts() {
+        let mut random = fastrand::Rng::with_seed(2);
+        let (mut matches, mut others, mut others_passed) = (0, 0, 0);
+        for count in [1, 3, 40, 200].repeat(5) {
+            let mut source = |_| {
+                let parts = ["a", "b", "[cd]", "e", ".", ".{3}", ".{0,3}", "a{1,30}", "(?:b|cd)"];
+                let mut part = |_| random.choice(parts).unwrap();
+                format!("^{}e", (0..6).map(&mut part).collect::<String>())
+            };
+            let sources: Vec<_> = (0..count).map(&mut source).collect();
+            let parse = |it: &String| syntax::parse(it.as_bytes(), Flags::DOT_ALL).unwrap().hir;
+            let members: Vec<_> =
+                sources.iter().map(|it| Member::new(&parse(it), Goal::First)).collect();
+            let filter = PrefixFilter::new(members.iter().map(Member::expr));
+            let oracle = regex::bytes::RegexSet::new(&sources).unwrap();
+            for _ in 0..2000 {
+                let text: Vec<u8> =
+                    (0..random.usize(..40)).map(|_| random.u8(b'a'..=b'e')).collect();
+                if oracle.is_match(&text) {
+                    assert!(filter.passes(&text), "{sources:?} on {}", text.escape_ascii());
+                    matches += 1;
+                } else if count == 1 {
+                    others += 1;
+                    others_passed += usize::from(filter.passes(&text));
+                }
+            }
+        }
+        assert!(matches > 1000 && others_passed < others / 2, "{matches} {others_passed} {others}");
+    }
 
     #[test]
     fn finds_what_the_regex_crate_finds_with_any_cache() {
