@@ -32,6 +32,7 @@ mod tests;
 mod tree;
 
 use std::ops::ControlFlow::{self, Continue};
+use std::ops::RangeInclusive;
 use std::sync::Arc;
 
 use crate::engine::simd::{Cpu, Portable, with_simd};
@@ -174,10 +175,12 @@ impl LiteralSet {
 
     /// Reports, at least once, each literal that has an occurrence ending after `after`; zero means
     /// anywhere. A long run of one byte costs next to nothing, even if it matches all along.
+    #[inline]
     pub fn scan_ids(&self, haystack: &[u8], after: usize, mut report: impl FnMut(u32)) {
         let min_end = if after == 0 { 0 } else { after.saturating_add(1) };
         // A run that began earlier is skipped from its start, where its matches end too soon.
-        if let Some(seen @ [.., before, last]) = haystack.get(..min_end)
+        if !self.short_runs.is_empty()
+            && let Some(seen @ [.., before, last]) = haystack.get(..min_end)
             && before == last
         {
             self.short_runs.iter().filter(|run| run.ends(seen)).for_each(|run| report(run.id));
@@ -188,7 +191,7 @@ impl LiteralSet {
         });
     }
 
-    #[inline]
+    #[inline(always)]
     fn run(
         &self,
         history: &[u8],
@@ -201,9 +204,8 @@ impl LiteralSet {
         if min_end.max(self.shortest) > len {
             return Continue(());
         }
-        for &id in &self.empty_ids {
-            let hits = (min_end..=len).map(|start| Hit { id, len: 0, start });
-            hits.into_iter().try_for_each(|hit| sink(Batch { compared: &[hit], matched: 1 }))?;
+        if !self.empty_ids.is_empty() {
+            self.report_empty(min_end..=len, sink)?;
         }
         let skip_runs = self.short_runs.last().is_none_or(|run| run.id < repeated_from);
         let input = Input { readable: haystack, len, min_end, repeated_from, skip_runs };
@@ -211,5 +213,12 @@ impl LiteralSet {
         with_simd!(self.cpu, |simd| {
             partition::scan(simd, &self.partitions, history, &input, from, sink)
         })
+    }
+
+    #[cold]
+    fn report_empty(&self, starts: RangeInclusive<usize>, sink: &mut Sink) -> ControlFlow<()> {
+        let hits = |&id| starts.clone().map(move |start| Hit { id, len: 0, start });
+        let mut hits = self.empty_ids.iter().flat_map(hits);
+        hits.try_for_each(|hit| sink(Batch { compared: &[hit], matched: 1 }))
     }
 }

@@ -3,7 +3,9 @@
 use std::ops::ControlFlow::{self, Continue};
 
 use super::buffer::Storage;
-use super::filter::{Block, GramFilter, NibbleFilter, Padding, Positions, Sampling, WindowFilter};
+use super::filter::{
+    BLOCK, Block, GramFilter, NibbleFilter, Padding, Positions, Sampling, Stretch, WindowFilter,
+};
 use super::input::{Input, Sink};
 use super::runs::LongRuns;
 use super::tree::{self, Entry, Tree};
@@ -14,9 +16,6 @@ use crate::engine::simd::Simd;
 const FEW: usize = 128;
 /// The nibble filter wins while its share of false positives stays below this, for each sample that it saves in a byte.
 const FALSE_POSITIVES_PER_SAMPLE: f32 = 0.016;
-
-/// It stands in for the gram filter on noise, if it passes no more of that.
-const MOST_NOISE: f32 = 0.008;
 
 #[derive(Debug)]
 pub enum Partition {
@@ -48,6 +47,11 @@ pub fn scan(
     from: usize,
     sink: &mut Sink,
 ) -> ControlFlow<()> {
+    if let ([Partition::Few { nibbles, tree }], []) = (partitions, history)
+        && input.len >= Stretch::SHORTEST
+    {
+        return scan_in_place(simd, nibbles, tree, input, from, sink);
+    }
     simd.run(
         #[inline(always)]
         || {
@@ -59,6 +63,32 @@ pub fn scan(
                     partition.scan(simd, &block, sink)?;
                 }
                 start += block.len();
+            }
+            Continue(())
+        },
+    )
+}
+
+/// The nibble filter alone needs no padding, so a set of few literals copies nothing.
+#[inline(always)]
+fn scan_in_place(
+    simd: impl Simd,
+    nibbles: &NibbleFilter,
+    tree: &Tree,
+    input: &Input,
+    from: usize,
+    sink: &mut Sink,
+) -> ControlFlow<()> {
+    simd.run(
+        #[inline(always)]
+        || {
+            let (text, skip_runs, mut start) = (input.readable, input.skip_runs, from);
+            while start < text.len() {
+                let (mut storage, end) = (Storage::new(), text.len().min(start + BLOCK));
+                let mut passed = storage.buffer();
+                simd.filter_nibbles(nibbles, Stretch { text, start, end, skip_runs }, &mut passed);
+                tree.walk_all(simd, input, start, &passed, sink)?;
+                start = end;
             }
             Continue(())
         },
@@ -118,9 +148,8 @@ impl Partition {
     fn many(entries: &mut [Entry], sampling: Sampling, model: &GramModel) -> Self {
         anchor::choose(entries, sampling, model);
         let grams = GramFilter::new(entries, sampling);
-        let nibbles = (sampling == Sampling::LONG && entries.len() <= FEW)
-            .then(|| NibbleFilter::new(entries));
-        let for_noise = nibbles.filter(|it| it.share_of_noise() <= MOST_NOISE).map(Box::new);
+        let is_long = sampling == Sampling::LONG;
+        let for_noise = is_long.then(|| NibbleFilter::for_noise(entries)).flatten().map(Box::new);
         let classes = <[_; 2]>::from(split_at_length(entries, sampling.wide))
             .into_iter()
             .filter(|class| !class.is_empty());
@@ -140,13 +169,13 @@ impl Partition {
             }
             Self::Runs(runs) => runs.scan(simd, block, sink),
             Self::Few { nibbles, tree } => {
-                simd.filter_nibbles(nibbles, block, &mut passed);
+                simd.filter_nibbles(nibbles, block.stretch(), &mut passed);
                 tree.walk_all(simd, &block.input, block.start, &passed, sink)
             }
             Self::Many { grams, for_noise, classes } => {
                 match for_noise {
                     Some(nibbles) if block.looks_like_noise() => {
-                        simd.filter_nibbles(nibbles, block, &mut passed)
+                        simd.filter_nibbles(nibbles, block.stretch(), &mut passed)
                     }
                     _ if grams.stride == 2 => {
                         simd.filter_grams::<2>(grams, block, &mut passed);

@@ -14,7 +14,7 @@ use std::ops::ControlFlow;
 pub use compare::{changes, differences};
 pub use portable::Portable;
 
-use super::literal::filter::{Block, GramFilter, NibbleFilter, Positions};
+use super::literal::filter::{Block, GramFilter, NibbleFilter, Positions, Stretch};
 
 /// The most bytes that [`Simd::starts_with`] compares.
 pub const WIDE: usize = 64;
@@ -24,8 +24,8 @@ pub(super) trait Simd: Copy {
     /// inlined into it gets them, so the closure and all that it calls are `#[inline(always)]`.
     fn run<T>(self, task: impl FnOnce() -> T) -> T;
 
-    /// Lists the positions of `block` that pass.
-    fn filter_nibbles(self, filter: &NibbleFilter, block: &Block, passed: &mut Positions);
+    /// Lists the positions of `stretch` that pass, counted from its start.
+    fn filter_nibbles(self, filter: &NibbleFilter, stretch: Stretch, passed: &mut Positions);
 
     /// Lists the first position of each stride of `block` whose last position starts a gram that passes.
     fn filter_grams<const STRIDE: usize>(

@@ -5,7 +5,7 @@ use std::ops::ControlFlow::{self, Continue};
 use super::{Probe, Simd, WIDE};
 use crate::engine::literal::anchor::RUN;
 use crate::engine::literal::bytes::{equal, first_bytes, repeated, set_bits, word_at};
-use crate::engine::literal::filter::{Block, GramFilter, NibbleFilter, Positions};
+use crate::engine::literal::filter::{Block, GramFilter, NibbleFilter, Positions, Stretch};
 
 #[derive(Clone, Copy)]
 pub struct Portable;
@@ -16,12 +16,8 @@ impl Simd for Portable {
         task()
     }
 
-    fn filter_nibbles(self, filter: &NibbleFilter, block: &Block, passed: &mut Positions) {
-        for position in 0..block.len() {
-            if filter.passes(word_at(block.around(position), 1)) && !skippable(block, position) {
-                passed.push(position as u16);
-            }
-        }
+    fn filter_nibbles(self, filter: &NibbleFilter, stretch: Stretch, passed: &mut Positions) {
+        list_nibbles_from(stretch.start, filter, stretch, passed);
     }
 
     fn filter_grams<const STRIDE: usize>(
@@ -83,9 +79,29 @@ impl Simd for Portable {
     }
 }
 
+/// Does the work of [`Simd::filter_nibbles`] from the position `from` on.
+#[inline(always)]
+pub fn list_nibbles_from(
+    from: usize,
+    filter: &NibbleFilter,
+    stretch: Stretch,
+    passed: &mut Positions,
+) {
+    for at in from..stretch.end {
+        let is_in_run = || at > 0 && is_run(word_at(stretch.text, at - 1));
+        if filter.passes(word_at(stretch.text, at)) && !(stretch.skip_runs && is_in_run()) {
+            passed.push((at - stretch.start) as u16);
+        }
+    }
+}
+
 /// Whether the bytes from the one before `position` are a run that may be skipped.
 #[inline(always)]
 fn skippable(block: &Block, position: usize) -> bool {
-    let bytes = word_at(block.around(position), 0);
-    block.input.skip_runs && (bytes ^ repeated(bytes as u8)) & first_bytes(1 + RUN) == 0
+    block.input.skip_runs && is_run(word_at(block.around(position), 0))
+}
+
+#[inline(always)]
+fn is_run(bytes: u64) -> bool {
+    (bytes ^ repeated(bytes as u8)) & first_bytes(1 + RUN) == 0
 }

@@ -17,6 +17,22 @@ pub type Padding = Storage<u8, { 1 + BLOCK + 2 * AFTER }>;
 /// The byte before a chunk, the chunk, and the bytes that its last positions look at.
 pub type Chunk = [u8; 1 + CHUNK + 7];
 
+/// Up to [`BLOCK`] positions of a text, which is read in place and may end with them.
+#[derive(Clone, Copy)]
+pub struct Stretch<'b> {
+    /// At least [`Stretch::SHORTEST`] bytes.
+    pub text: &'b [u8],
+    pub start: usize,
+    pub end: usize,
+    /// As [`Input::skip_runs`].
+    pub skip_runs: bool,
+}
+
+impl Stretch<'_> {
+    /// A chunk, and the bytes that its last positions look at.
+    pub const SHORTEST: usize = CHUNK + 8;
+}
+
 /// Up to [`BLOCK`] positions of a haystack, with readable bytes on both sides.
 pub struct Block<'b> {
     /// The byte before the block, the block, and `AFTER` more.
@@ -56,6 +72,12 @@ impl<'b> Block<'b> {
     #[inline(always)]
     pub fn len(&self) -> usize {
         self.padded.len() - 1 - AFTER
+    }
+
+    #[inline(always)]
+    pub fn stretch(&self) -> Stretch<'b> {
+        let (text, skip_runs) = (self.padded, self.input.skip_runs);
+        Stretch { text, start: 1, end: 1 + self.len(), skip_runs }
     }
 
     /// The byte before the position `at`, and the bytes from it.

@@ -10,9 +10,9 @@ mod grams;
 mod nibbles;
 mod windows;
 
-pub use block::{BLOCK, Block, CHUNK, Chunk, Padding, Positions};
+pub use block::{BLOCK, Block, CHUNK, Padding, Positions, Stretch};
 pub use grams::GramFilter;
-pub use nibbles::NibbleFilter;
+pub use nibbles::{NOISE_WIDTH, NibbleFilter};
 pub use windows::WindowFilter;
 
 /// How a two-stage filter samples the haystack.

@@ -9,8 +9,9 @@ use crate::engine::literal::anchor::RUN;
 use crate::engine::literal::buffer::Storage;
 use crate::engine::literal::bytes::set_bits;
 use crate::engine::literal::filter::{
-    BLOCK, Block, CHUNK, Chunk, GramFilter, NibbleFilter, Positions,
+    BLOCK, Block, CHUNK, GramFilter, NOISE_WIDTH, NibbleFilter, Positions, Stretch,
 };
+use crate::engine::simd::portable::list_nibbles_from;
 use crate::engine::simd::{Portable, Probe, Simd, WIDE};
 
 impl Simd for Avx2 {
@@ -21,13 +22,14 @@ impl Simd for Avx2 {
     }
 
     #[inline(always)]
-    fn filter_nibbles(self, filter: &NibbleFilter, block: &Block, passed: &mut Positions) {
+    fn filter_nibbles(self, filter: &NibbleFilter, stretch: Stretch, passed: &mut Positions) {
         // SAFETY: `self` proves the features.
         unsafe {
             match filter.width {
-                2 => filter_nibbles::<2>(filter, block, passed),
-                3 => filter_nibbles::<3>(filter, block, passed),
-                _ => filter_nibbles::<4>(filter, block, passed),
+                2 => filter_nibbles::<2>(filter, stretch, passed),
+                3 => filter_nibbles::<3>(filter, stretch, passed),
+                4 => filter_nibbles::<4>(filter, stretch, passed),
+                _ => filter_nibbles::<NOISE_WIDTH>(filter, stretch, passed),
             }
         }
     }
@@ -94,7 +96,7 @@ fn run<T>(task: impl FnOnce() -> T) -> T {
 #[target_feature(enable = "avx2,bmi1,bmi2,popcnt")]
 fn filter_nibbles<const WIDTH: usize>(
     filter: &NibbleFilter,
-    block: &Block,
+    stretch @ Stretch { text, start, end, skip_runs }: Stretch,
     passed: &mut Positions,
 ) {
     let table = |offset: usize, half: usize| {
@@ -104,10 +106,16 @@ fn filter_nibbles<const WIDTH: usize>(
         })
     };
     let low_half = _mm256_set1_epi8(15);
-    for (start, chunk) in block.chunks() {
+    // The last chunk overlaps the one before, so that nothing is read past the text.
+    let last = text.len().checked_sub(CHUNK + WIDTH - 1).expect("a stretch holds a chunk");
+    let (mut next, covered) = (start, end.min(last + CHUNK));
+    while next < covered {
+        let at = next.min(last);
+        // SAFETY: `at` is at most `last`, which leaves that many bytes.
+        let chunk = unsafe { text.get_unchecked(at..at + CHUNK + WIDTH - 1) };
         let mut buckets = _mm256_set1_epi8(-1);
         for offset in 0..WIDTH {
-            let bytes = load(chunk, 1 + offset);
+            let bytes = load(chunk, offset);
             let low = _mm256_shuffle_epi8(table(offset, 0), _mm256_and_si256(bytes, low_half));
             let high = _mm256_shuffle_epi8(
                 table(offset, 1),
@@ -115,15 +123,18 @@ fn filter_nibbles<const WIDTH: usize>(
             );
             buckets = _mm256_and_si256(buckets, _mm256_and_si256(low, high));
         }
-        if _mm256_testz_si256(buckets, buckets) != 0 {
-            continue;
+        if _mm256_testz_si256(buckets, buckets) == 0 {
+            let empty = _mm256_cmpeq_epi8(buckets, _mm256_setzero_si256());
+            let skipped = if skip_runs { positions_in_runs(text, at) } else { 0 };
+            let mask = !(_mm256_movemask_epi8(empty) as u32 | skipped) >> (next - at);
+            for position in set_bits(mask.into()).map(|bit| next + bit).filter(|&it| it < end) {
+                passed.push((position - start) as u16);
+            }
         }
-        let mut mask =
-            !_mm256_movemask_epi8(_mm256_cmpeq_epi8(buckets, _mm256_setzero_si256())) as u32;
-        if block.input.skip_runs {
-            mask &= !positions_in_runs(chunk);
-        }
-        list(mask, start, block, passed);
+        next += CHUNK;
+    }
+    if filter.shortest < WIDTH {
+        list_nibbles_from(covered.max(start), filter, stretch, passed);
     }
 }
 
@@ -164,10 +175,12 @@ fn has_word(word: u32, fold: u8, block: &Block) -> bool {
     signs(found) != 0
 }
 
-/// A bit for each position of a chunk whose first bytes all equal the byte before it.
+/// A bit for each position from `at` whose first bytes all equal the byte before it. None is set
+/// where that would take bytes outside the text.
 #[inline]
 #[target_feature(enable = "avx2")]
-fn positions_in_runs(chunk: &Chunk) -> u32 {
+fn positions_in_runs(text: &[u8], at: usize) -> u32 {
+    let Some(chunk) = text.get(at.wrapping_sub(1)..at + CHUNK + RUN - 1) else { return 0 };
     let mut same = _mm256_set1_epi8(-1);
     for offset in 1..=RUN {
         same = _mm256_and_si256(same, _mm256_cmpeq_epi8(load(chunk, 0), load(chunk, offset)));
