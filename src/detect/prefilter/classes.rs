@@ -40,6 +40,19 @@ impl<T: Point> Classes<T> {
     }
 }
 
+impl Classes<u16> {
+    /// Each port's class, under a new number.
+    pub fn table(&self) -> Box<[u16]> {
+        let (mut table, mut numbers) = (Vec::new(), foldhash::HashMap::default());
+        let ends = self.starts[1..].iter().map(|&start| usize::from(start)).chain([1 << u16::BITS]);
+        for (class, end) in self.classes.iter().zip(ends) {
+            let next = numbers.len() as u16;
+            table.resize(end, *numbers.entry(class).or_insert(next));
+        }
+        table.into()
+    }
+}
+
 #[cfg(test)]
 mod tests {
     use super::*;
@@ -54,9 +67,11 @@ mod tests {
             };
             let sets: Vec<Ranges<u16>> = (0..5).map(|_| (0..2).map(&mut range).collect()).collect();
             let classes = Classes::new(sets.iter());
+            let table = classes.table();
             for (one, other) in (0..40).flat_map(|one| (0..one).map(move |other| (one, other))) {
                 let alike = sets.iter().all(|set| set.contains(one) == set.contains(other));
                 assert_eq!(classes.of(one) == classes.of(other), alike);
+                assert_eq!(table[usize::from(one)] == table[usize::from(other)], alike);
             }
         }
     }

@@ -1,6 +1,6 @@
 //! The rules' distinct headers, and the classes of flows that meet the same ones.
 
-use std::hash::Hash;
+use std::hash::{Hash, Hasher};
 use std::net::IpAddr;
 use std::sync::Arc;
 
@@ -48,7 +48,9 @@ impl Live {
 
 pub struct Headers {
     examples: Vec<Example>,
-    ports: Classes<u16>,
+    /// The sets of ports that tell classes apart, and the class of each port.
+    port_sets: Vec<PortSet>,
+    port_classes: Box<[u16]>,
     v4: Classes<u32>,
     v6: Classes<u128>,
     /// Some rule applies by its ports until the flow's protocol is known.
@@ -56,7 +58,7 @@ pub struct Headers {
 }
 
 /// All that the headers can tell about one half of a flow.
-#[derive(Clone, Copy, PartialEq, Eq, Hash)]
+#[derive(Clone, Copy, PartialEq, Eq)]
 pub struct FlowClass {
     /// Of the sender and the receiver.
     ends: [EndClasses; 2],
@@ -65,11 +67,25 @@ pub struct FlowClass {
     leniency: Leniency,
 }
 
-#[derive(Clone, Copy, PartialEq, Eq, Hash)]
+/// In one step, since each flow's halves look up their classes.
+impl Hash for FlowClass {
+    #[inline]
+    fn hash<H: Hasher>(&self, state: &mut H) {
+        let FlowClass { ends, traffic, .. } = *self;
+        let app = traffic.app.map_or(0, |app| app as u128 + 1);
+        let way = u128::from(traffic.direction == Some(Direction::ToClient));
+        let [one, other] = ends.map(|end| u128::from(end.address) << 16 | u128::from(end.port));
+        state.write_u128(
+            one << 80 | other << 32 | app << 16 | way << 8 | u128::from(traffic.protocol),
+        );
+    }
+}
+
+#[derive(Clone, Copy, PartialEq, Eq)]
 pub struct EndClasses {
     /// Odd for IPv6.
     address: u32,
-    port: u32,
+    port: u16,
 }
 
 #[derive(Clone, Copy, PartialEq, Eq, Hash)]
@@ -87,7 +103,7 @@ enum Facet {
     /// The rule has services, which decide in place of its ports, and one is the protocol.
     Service(Option<AppProto>),
     /// For the sender, 0, or the receiver, 1: a port of this class or none, and an address.
-    Port(usize, Option<u32>),
+    Port(usize, Option<u16>),
     Address(usize, u32),
     HasPattern,
 }
@@ -97,7 +113,7 @@ enum Facet {
 pub struct Facets(HashMap<Facet, Live>);
 
 /// Why a flow meets more headers than those that fit it.
-#[derive(Clone, Copy, PartialEq, Eq, Hash)]
+#[derive(Clone, Copy, PartialEq, Eq)]
 pub struct Leniency {
     /// Its packets do not know its protocol yet, though its stream does.
     pub unacknowledged: bool,
@@ -108,8 +124,11 @@ pub struct Leniency {
 /// One of the rules that have a header.
 struct Example {
     rule: RuleIndex,
-    /// For its source and destination, whether the classes tell its ports, and its addresses, apart.
-    has_classes: [[bool; 2]; 2],
+    /// For its source and destination: its place among the sets of ports that tell classes apart,
+    /// and whether its addresses do.
+    port_sets: [Option<u16>; 2],
+    has_address_classes: [bool; 2],
+    bidirectional: bool,
     /// Rules without one are too costly to try for a hint.
     has_pattern: bool,
 }
@@ -149,7 +168,13 @@ impl HeadersBuilder {
             tested: rule.tests.iter().any(|test| is_part_of_header(test)).then_some(index),
         };
         *self.ids.entry(key).or_insert_with(|| {
-            self.examples.push(Example { rule: index, has_classes: [[false; 2]; 2], has_pattern });
+            self.examples.push(Example {
+                rule: index,
+                port_sets: [None; 2],
+                has_address_classes: [false; 2],
+                bidirectional: rule.bidirectional,
+                has_pattern,
+            });
             self.examples.len() as HeaderId - 1
         })
     }
@@ -163,24 +188,24 @@ impl HeadersBuilder {
         let all_ends = || examples.iter().flat_map(ends);
         let ports = commonest(all_ends().map(|end| &*end.ports), MOST_PORT_SETS);
         let addresses = commonest(all_ends().map(|end| &*end.addresses), MOST_ADDRESS_SETS);
+        let places: HashMap<&PortSet, u16> = ports.iter().copied().zip(0..).collect();
         for example in &mut examples {
-            example.has_classes = ends(example)
-                .map(|end| [ports.contains(&*end.ports), addresses.contains(&*end.addresses)]);
+            let ends = ends(example);
+            example.port_sets = ends.map(|end| places.get(&*end.ports).copied());
+            example.has_address_classes = ends.map(|end| addresses.contains(&&*end.addresses));
         }
         Headers {
             has_services: rules.iter().any(|rule| rule.services.is_some()),
             examples,
-            ports: Classes::new(ports.iter().copied()),
+            port_classes: Classes::new(ports.iter().copied()).table(),
+            port_sets: ports.into_iter().cloned().collect(),
             v4: Classes::new(addresses.iter().map(|set| &set.v4)),
             v6: Classes::new(addresses.iter().map(|set| &set.v6)),
         }
     }
 }
 
-fn commonest<'a, T: Eq + Hash>(
-    sets: impl Iterator<Item = &'a T>,
-    most: usize,
-) -> foldhash::HashSet<&'a T> {
+fn commonest<'a, T: Eq + Hash>(sets: impl Iterator<Item = &'a T>, most: usize) -> Vec<&'a T> {
     let mut uses = HashMap::<&T, (usize, usize)>::default();
     for (order, set) in sets.enumerate() {
         uses.entry(set).or_insert((0, order)).0 += 1;
@@ -197,7 +222,7 @@ impl Headers {
             IpAddr::V4(address) => 2 * self.v4.of(address.to_bits()),
             IpAddr::V6(address) => 2 * self.v6.of(address.to_bits()) + 1,
         };
-        EndClasses { address, port: self.ports.of(end.port) }
+        EndClasses { address, port: self.port_classes[usize::from(end.port)] }
     }
 
     /// The headers that every flow of `class` may meet. `input` is of one such flow.
@@ -209,9 +234,7 @@ impl Headers {
         input: &Input,
     ) -> Live {
         let mut with = |facet: Facet| {
-            let headers =
-                || self.those(|example| example.has(&rules[example.rule as usize], facet, input));
-            facets.0.entry(facet).or_insert_with(headers).clone()
+            facets.0.entry(facet).or_insert_with(|| self.with_facet(rules, facet, input)).clone()
         };
         let port = |end: usize| Facet::Port(end, class.has_ports.then_some(class.ends[end].port));
         let ports = with(port(0)).and(&with(port(1)));
@@ -232,6 +255,39 @@ impl Headers {
             live = live.or(&speaking(None));
         }
         live.and(&addresses)
+    }
+
+    fn with_facet(&self, rules: &[Rule], facet: Facet, input: &Input<'_>) -> Live {
+        let of_rule =
+            |holds: &dyn Fn(&Rule) -> bool| self.those(|it| holds(&rules[it.rule as usize]));
+        match facet {
+            Facet::Traffic(Traffic { app, .. }) => {
+                let input =
+                    Input { app: app.map_or(Detection::Unknown, Detection::Known), ..*input };
+                of_rule(&|rule| input.carries(rule))
+            }
+            Facet::Service(app) => of_rule(&|rule| {
+                rule.services.is_some_and(|it| app.is_none_or(|app| it.contains(app)))
+            }),
+            Facet::Port(_, None) => {
+                of_rule(&|rule| rule.source.ports.is_all() && rule.destination.ports.is_all())
+            }
+            Facet::Port(end, Some(_)) => {
+                let port = input.ends[end].port;
+                let holds: Vec<_> = self.port_sets.iter().map(|set| set.contains(port)).collect();
+                self.those(|it| {
+                    it.fits(end, |at| it.port_sets[at].is_none_or(|set| holds[usize::from(set)]))
+                })
+            }
+            Facet::Address(end, _) => self.those(|it| {
+                let Rule { source, destination, .. } = &rules[it.rule as usize];
+                let holds = |at: usize| {
+                    [source, destination][at].addresses.contains(input.ends[end].address)
+                };
+                it.fits(end, |at| !it.has_address_classes[at] || holds(at))
+            }),
+            Facet::HasPattern => self.those(|it| it.has_pattern),
+        }
     }
 
     pub fn all(&self) -> Live {
@@ -258,27 +314,7 @@ impl FlowClass {
 
 impl Example {
     /// Either end of a rule with `<>` will do for each end of the flow, which may let in a few too many.
-    fn has(&self, rule: &Rule, facet: Facet, input: &Input<'_>) -> bool {
-        let written = |end: usize| {
-            let both = [&rule.source, &rule.destination].into_iter().zip(self.has_classes);
-            both.enumerate()
-                .filter(move |(at, _)| *at == end || rule.bidirectional)
-                .map(|(_, it)| it)
-        };
-        match facet {
-            Facet::Traffic(Traffic { app, .. }) => {
-                Input { app: app.map_or(Detection::Unknown, Detection::Known), ..*input }
-                    .carries(rule)
-            }
-            Facet::Service(app) => {
-                rule.services.is_some_and(|it| app.is_none_or(|app| it.contains(app)))
-            }
-            Facet::Port(_, None) => rule.source.ports.is_all() && rule.destination.ports.is_all(),
-            Facet::Port(end, Some(_)) => written(end)
-                .any(|(it, [known, _])| !known || it.ports.contains(input.ends[end].port)),
-            Facet::Address(end, _) => written(end)
-                .any(|(it, [_, known])| !known || it.addresses.contains(input.ends[end].address)),
-            Facet::HasPattern => self.has_pattern,
-        }
+    fn fits(&self, end: usize, written_end_fits: impl Fn(usize) -> bool) -> bool {
+        written_end_fits(end) || self.bidirectional && written_end_fits(1 - end)
     }
 }

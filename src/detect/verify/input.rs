@@ -114,7 +114,8 @@ impl Input<'_> {
 
     /// Whether the rule is about this direction and these protocols, whatever its addresses and ports.
     pub fn carries(&self, rule: &Rule) -> bool {
-        !matches!(self.check_header(rule), Err(Miss::Protocol | Miss::Direction))
+        self.has_protocol(rule.protocol)
+            && rule.flow.direction.is_none_or(|wanted| self.direction == Some(wanted))
             && rule.app.is_none_or(|wanted| self.speaks(wanted))
             && self.has_ip_header(rule)
     }
