@@ -9,6 +9,7 @@ use crate::proto::{
     self, AppProto, EventTypes, Input, OpaqueTraffic, ProtocolSet, Segment, Session, Sink,
     Transport, Wanted,
 };
+use crate::types::Direction;
 
 #[derive(Default)]
 pub struct AppLayer {
@@ -47,6 +48,14 @@ fn socket(end: Endpoint) -> SocketAddr {
     SocketAddr::new(end.address, end.port)
 }
 
+#[inline(never)]
+fn new_session(flow: &Flow, scratch: &proto::Scratch) -> Session {
+    let transport = if flow.protocol == protocol::TCP { Transport::Tcp } else { Transport::Udp };
+    let mut session = Session::new(transport, flow.client.port, flow.server.port, flow.midstream);
+    session.look_for_transfer([flow.client, flow.server].map(socket), flow.last, scratch);
+    session
+}
+
 impl AppLayer {
     /// As [`Session::process`].
     #[inline]
@@ -58,28 +67,39 @@ impl AppLayer {
         sink: Sink<'_>,
     ) -> bool {
         if self.session.is_none() && matches!(input, Input::Data(..) | Input::Gap(..)) {
-            let transport =
-                if flow.protocol == protocol::TCP { Transport::Tcp } else { Transport::Udp };
-            let (client, server) = (flow.client.port, flow.server.port);
-            let session =
-                self.session.insert(Session::new(transport, client, server, flow.midstream));
-            session.look_for_transfer([flow.client, flow.server].map(socket), flow.last, scratch);
+            self.session = Some(new_session(flow, scratch));
         }
         let Some(session) = &mut self.session else { return false };
         let message_ended = session.process(input, scratch, sink);
-        if let (Input::Data(_, bytes), Some(protocol)) = (input, session.protocol().known()) {
-            let encrypted = session.encrypted();
-            if encrypted || protocol.descriptor().buffers.is_empty() {
-                let flows = u64::from(self.counted.replace(protocol) != Some(protocol));
-                scratch.opaque.add(OpaqueTraffic {
-                    protocol,
-                    encrypted,
-                    flows,
-                    bytes: bytes.len() as u64,
-                });
-            }
+        if let Input::Data(_, bytes) = input {
+            self.count_if_opaque(bytes, scratch);
         }
         message_ended
+    }
+
+    /// Only counts `bytes`, if the parser has no more to read in their direction. Says whether it did.
+    #[inline]
+    pub fn pass_over(
+        &mut self,
+        direction: Direction,
+        bytes: &[u8],
+        scratch: &mut proto::Scratch,
+    ) -> bool {
+        let is_ignored = self.session().is_some_and(|session| session.ignores(direction));
+        if is_ignored {
+            self.count_if_opaque(bytes, scratch);
+        }
+        is_ignored
+    }
+
+    #[inline(always)]
+    fn count_if_opaque(&mut self, bytes: &[u8], scratch: &mut proto::Scratch) {
+        let Some(protocol) = self.session().and_then(|it| it.protocol().known()) else { return };
+        let (encrypted, bytes) = (self.is_encrypted(), bytes.len() as u64);
+        if encrypted || protocol.descriptor().buffers.is_empty() {
+            let flows = u64::from(self.counted.replace(protocol) != Some(protocol));
+            scratch.opaque.add(OpaqueTraffic { protocol, encrypted, flows, bytes });
+        }
     }
 
     #[inline]

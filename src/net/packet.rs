@@ -299,6 +299,12 @@ impl<'a> Packet<'a> {
         TcpHeaderSlice::from_slice(self.transport_header()).ok().map(Tcp)
     }
 
+    /// The flags of [`Packet::tcp`], without checking its header again.
+    #[inline]
+    pub fn tcp_flags(&self) -> Option<u8> {
+        self.transport_header().get(13).copied().filter(|_| self.protocol() == protocol::TCP)
+    }
+
     /// ICMP or ICMPv6.
     pub fn icmp(&self) -> Option<Icmp> {
         let echoes: &[u8] = match self.protocol() {

@@ -67,6 +67,11 @@ pub trait Parser: Send {
         false
     }
 
+    /// Whether more bytes in `direction` would change nothing, so that they need not be fed.
+    fn ignores(&self, _direction: Direction) -> bool {
+        false
+    }
+
     /// The transaction that `direction` is in, for alerts on raw bytes.
     fn metadata(&self, _direction: Direction) -> Option<Metadata> {
         None

@@ -30,7 +30,12 @@ impl ProxyHeader {
 
     /// Takes headers from the front of `input`. Returns the bytes that it took, now or earlier, for
     /// the start of one and that have turned out to be the stream's own.
+    #[inline]
     pub fn strip(&mut self, input: &mut &[u8]) -> &'static [u8] {
+        if matches!(self, ProxyHeader::Passed) { &[] } else { self.read(input) }
+    }
+
+    fn read(&mut self, input: &mut &[u8]) -> &'static [u8] {
         while !input.is_empty() {
             *self = match *self {
                 ProxyHeader::Signature { index, length } => {

@@ -54,6 +54,8 @@ pub struct Session {
     /// The directions whose own bytes fit no protocol.
     unfit: [bool; 2],
     switches: u8,
+    /// As the parser last said.
+    encrypted: bool,
 }
 
 enum Stage {
@@ -93,6 +95,7 @@ impl Session {
             original: None,
             unfit: [false; 2],
             switches: 0,
+            encrypted: false,
         }
     }
 
@@ -157,7 +160,17 @@ impl Session {
     }
 
     pub fn encrypted(&self) -> bool {
-        self.parser().is_some_and(Parser::encrypted)
+        self.encrypted
+    }
+
+    /// Whether more bytes of the stream in `direction` would change nothing.
+    #[inline]
+    pub fn ignores(&self, direction: Direction) -> bool {
+        match &self.stage {
+            Stage::Parsing(_, parser) => parser.ignores(direction.reversed_if(self.reversed)),
+            Stage::Stopped(_) | Stage::Unparsed => true,
+            Stage::Detecting | Stage::AwaitingClient(_) => false,
+        }
     }
 
     /// The memory that the session has allocated.
@@ -201,12 +214,14 @@ impl Session {
             is_cut_off: caller.is_cut_off,
         };
         let result = call(parser.as_mut(), &mut out);
+        self.encrypted = parser.encrypted();
         *protocol = out.sink.protocol;
         self.protocol = Detection::Known(*protocol);
         caller.message_ended |= out.message_ended;
         Some(result)
     }
 
+    #[inline(always)]
     fn take(&mut self, direction: Direction, bytes: &[u8], caller: &mut Caller) {
         match self.stage {
             _ if bytes.is_empty() => {}

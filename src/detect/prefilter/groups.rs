@@ -56,23 +56,13 @@ pub struct Group {
 /// Some searchers, one at most of each kind.
 #[derive(Clone, Copy, Default)]
 pub(super) struct Places {
-    places: [u32; Kind::COUNT],
-    count: u8,
-    /// A bit for each of their kinds.
-    kinds: u8,
-}
-
-impl Places {
-    /// Those that may be of one of `kinds`, as bits.
-    #[inline(always)]
-    pub fn of_kinds(&self, kinds: u8) -> &[u32] {
-        if self.kinds & kinds == 0 { &[] } else { &self.places[..usize::from(self.count)] }
-    }
+    pub of_kind: [u32; Kind::COUNT],
+    /// A bit for each kind that has one.
+    pub kinds: u8,
 }
 
 /// What searches for the rules of one part that some groups meet.
 pub(super) struct Searcher {
-    pub kind: Kind,
     pub subset: Subset,
     /// Has those rules, and until it is their own perhaps others.
     pub matcher: Arc<Matcher>,
@@ -155,16 +145,17 @@ impl RuleGroups {
         detector: &Detector,
         group: GroupId,
         list: ListId,
-    ) -> (&Live, Places, &mut [Searcher]) {
-        let places = match self.get(group).searchers[list as usize] {
-            Some(places) => places,
-            None => self.add_searchers(detector, group, list),
-        };
-        (&self.groups[usize::from(group.0)].live, places, &mut self.searchers)
+    ) -> (&Live, &Places, &mut [Searcher]) {
+        const NONE: &Places = &Places { of_kind: [0; Kind::COUNT], kinds: 0 };
+        if self.get(group).searchers[list as usize].is_none() {
+            self.add_searchers(detector, group, list);
+        }
+        let Group { live, searchers: places, .. } = &self.groups[usize::from(group.0)];
+        (live, places[list as usize].as_ref().unwrap_or(NONE), &mut self.searchers)
     }
 
     #[cold]
-    fn add_searchers(&mut self, detector: &Detector, group: GroupId, list: ListId) -> Places {
+    fn add_searchers(&mut self, detector: &Detector, group: GroupId, list: ListId) {
         let group = &mut self.groups[usize::from(group.0)];
         let mut places = Places::default();
         for at in detector.prefilter.lists[list as usize].parts.clone() {
@@ -175,10 +166,9 @@ impl RuleGroups {
                 continue;
             }
             let subset = (at, live.map(|&(header, _)| header).collect());
-            places.places[usize::from(places.count)] =
+            places.of_kind[part.kind as usize] =
                 *self.of_subset.entry(subset).or_insert_with_key(|subset| {
                     self.searchers.push(Searcher {
-                        kind: part.kind,
                         subset: subset.clone(),
                         matcher: Arc::clone(&part.matcher),
                         bytes_to_repay: bytes_to_repay(
@@ -189,10 +179,9 @@ impl RuleGroups {
                     });
                     self.searchers.len() as u32 - 1
                 });
-            places.count += 1;
             places.kinds |= part.kind.bit();
         }
-        *group.searchers[list as usize].insert(places)
+        group.searchers[list as usize] = Some(places);
     }
 }
 

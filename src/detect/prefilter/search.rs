@@ -5,7 +5,7 @@ use std::time::Instant;
 
 use super::candidates::Candidates;
 use super::fast_pattern::Kind;
-use super::groups::{GroupId, RuleGroups};
+use super::groups::{GroupId, RuleGroups, Searcher};
 use super::headers::Live;
 use super::index::ListId;
 use super::matcher::{Matcher, Set};
@@ -55,33 +55,42 @@ impl Search<'_> {
             Kind::Presence.bit(),
             |kind, run| if kind == Kind::Presence { run.all() } else { 0 },
         );
-        let (_, places, _) = self.groups.open(self.detector, self.group, list);
-        !places.of_kinds(!Kind::Presence.bit()).is_empty()
+        self.kinds(list) & !Kind::Presence.bit() != 0
+    }
+
+    /// Whether a search of a chunk has state to keep for its next piece.
+    #[inline]
+    pub fn keeps_state(&mut self, list: ListId) -> bool {
+        self.kinds(list) & Kind::StreamRegex.bit() != 0
+    }
+
+    #[inline(always)]
+    fn kinds(&mut self, list: ListId) -> u8 {
+        self.groups.open(self.detector, self.group, list).1.kinds
     }
 
     /// Searches a transaction's value, which starts at `offset` in its body and is known before `new_from`.
     #[inline]
     pub fn value(&mut self, list: ListId, bytes: &[u8], offset: usize, new_from: usize) {
-        self.each(list, ANY, |kind, run| match kind {
-            Kind::Literal | Kind::Sequence => run.floating(bytes, new_from),
-            // A content's offset counts from the start of the body, and a regex's from the window's.
-            Kind::Prefix | Kind::Head if (1..regular::LONGEST).contains(&offset) => run.all(),
-            Kind::Prefix | Kind::Head => run.prefix(bytes, new_from),
-            Kind::Regex | Kind::StreamRegex => run.block(bytes),
-            Kind::Presence => 0,
-        });
+        self.each(
+            list,
+            ANY,
+            #[inline(always)]
+            |kind, run| match kind {
+                Kind::Literal | Kind::Sequence => run.floating(bytes, new_from),
+                // A content's offset counts from the start of the body, and a regex's from the window's.
+                Kind::Prefix | Kind::Head if (1..regular::LONGEST).contains(&offset) => run.all(),
+                Kind::Prefix | Kind::Head => run.prefix(bytes, new_from),
+                Kind::Regex | Kind::StreamRegex => run.block(bytes),
+                Kind::Presence => 0,
+            },
+        );
     }
 
     /// Searches a packet's payload that is in no piece of a stream, or not yet.
     #[inline]
     pub fn packet(&mut self, list: ListId, payload: &[u8], is_outside_stream: bool) {
-        self.each(list, ANY, |kind, run| match kind {
-            Kind::Literal | Kind::Sequence => run.floating(payload, 0),
-            Kind::Prefix | Kind::Head => run.prefix(payload, 0),
-            Kind::Regex => run.block(payload),
-            Kind::StreamRegex if is_outside_stream => run.block(payload),
-            Kind::StreamRegex | Kind::Presence => 0,
-        });
+        self.whole(list, payload, if is_outside_stream { ANY } else { !Kind::StreamRegex.bit() });
     }
 
     /// Searches a chunk from `new_from`. Its own bytes start at `own_from`, after those carried over.
@@ -95,23 +104,54 @@ impl Search<'_> {
         stream: &mut RegexStream,
     ) {
         let (own, known) = (&bytes[own_from..], new_from.saturating_sub(own_from));
-        self.each(list, ANY, |kind, run| match kind {
-            Kind::Literal | Kind::Sequence => run.floating(bytes, new_from),
-            Kind::Prefix | Kind::Head => run.prefix(own, known),
-            Kind::StreamRegex => run.feed(stream, &own[known..]),
-            Kind::Regex | Kind::Presence => 0,
-        });
+        self.each(
+            list,
+            ANY,
+            #[inline(always)]
+            |kind, run| match kind {
+                Kind::Literal | Kind::Sequence => run.floating(bytes, new_from),
+                Kind::Prefix | Kind::Head => run.prefix(own, known),
+                Kind::StreamRegex => run.feed(stream, &own[known..]),
+                Kind::Regex | Kind::Presence => 0,
+            },
+        );
+    }
+
+    /// Searches the first piece of a chunk that [keeps no state](Self::keeps_state). If it
+    /// `is_packet`, that covers [`packet_in_chunk`](Self::packet_in_chunk) too.
+    #[inline]
+    pub fn first_piece(&mut self, list: ListId, piece: &[u8], is_packet: bool) {
+        self.whole(list, piece, if is_packet { ANY } else { !Kind::Regex.bit() });
+    }
+
+    fn whole(&mut self, list: ListId, bytes: &[u8], kinds: u8) {
+        self.each(
+            list,
+            kinds,
+            #[inline(always)]
+            |kind, run| match kind {
+                Kind::Literal | Kind::Sequence => run.floating(bytes, 0),
+                Kind::Prefix | Kind::Head => run.prefix(bytes, 0),
+                Kind::Regex | Kind::StreamRegex => run.block(bytes),
+                Kind::Presence => 0,
+            },
+        );
     }
 
     /// Searches a packet's payload for what the search of its chunk cannot have found.
     #[inline]
     pub fn packet_in_chunk(&mut self, list: ListId, payload: &[u8], starts_chunk: bool) {
         let anchored = if starts_chunk { 0 } else { Kind::Prefix.bit() | Kind::Head.bit() };
-        self.each(list, anchored | Kind::Regex.bit(), |kind, run| match kind {
-            Kind::Prefix | Kind::Head if !starts_chunk => run.prefix(payload, 0),
-            Kind::Regex => run.block(payload),
-            _ => 0,
-        });
+        self.each(
+            list,
+            anchored | Kind::Regex.bit(),
+            #[inline(always)]
+            |kind, run| match kind {
+                Kind::Prefix | Kind::Head if !starts_chunk => run.prefix(payload, 0),
+                Kind::Regex => run.block(payload),
+                _ => 0,
+            },
+        );
     }
 
     /// Ends a chunk's stream, which finds the regexes that end in `$`.
@@ -134,23 +174,53 @@ impl Search<'_> {
         mut search: impl FnMut(Kind, &mut Run<'_>) -> usize,
     ) {
         let (live, places, searchers) = self.groups.open(self.detector, self.group, list);
-        for &place in places.of_kinds(kinds) {
-            let searcher = &mut searchers[place as usize];
-            let started = self.profile.is_some().then(Instant::now);
-            let (matcher, engine, candidates) =
-                (&searcher.matcher, &mut *self.engine, &mut *self.candidates);
-            let bytes = search(searcher.kind, &mut Run { matcher, live, engine, candidates });
-            if bytes == 0 {
-                continue;
-            }
-            searcher.bytes_to_repay -= (bytes + SEARCH_OVERHEAD) as i64;
-            if searcher.bytes_to_repay < 0 {
-                searcher.specialise(self.detector);
-            }
-            if let (Some(profile), Some(started)) = (&mut self.profile, started) {
-                profile.note_search(searcher.subset.0, bytes, started);
-            }
+        let (detector, kinds) = (self.detector, kinds & places.kinds);
+        let (engine, candidates, profile) =
+            (&mut *self.engine, &mut *self.candidates, &mut self.profile);
+        let mut search_for = inlined(
+            #[inline(always)]
+            |kind: Kind| {
+                if kinds & kind.bit() == 0 {
+                    return;
+                }
+                let searcher = &mut searchers[places.of_kind[kind as usize] as usize];
+                let started = profile.is_some().then(Instant::now);
+                let bytes =
+                    search(kind, &mut Run { matcher: &searcher.matcher, live, engine, candidates });
+                if bytes > 0 {
+                    charge(searcher, bytes, detector, profile.as_deref_mut().zip(started));
+                }
+            },
+        );
+        // Each of the two common kinds gets its own copy of `search`, with no choice left in it.
+        search_for(Kind::Literal);
+        search_for(Kind::Prefix);
+        if kinds & !(Kind::Literal.bit() | Kind::Prefix.bit()) != 0 {
+            Kind::RARE.into_iter().for_each(search_for);
         }
+    }
+}
+
+/// Only a closure that is an argument can have an attribute.
+#[inline(always)]
+fn inlined<F: FnMut(Kind)>(closure: F) -> F {
+    closure
+}
+
+/// Counts a search of `bytes` towards the searcher's own matcher, and in the profile.
+#[inline(always)]
+fn charge(
+    searcher: &mut Searcher,
+    bytes: usize,
+    detector: &Detector,
+    profile: Option<(&mut Profile, Instant)>,
+) {
+    searcher.bytes_to_repay -= (bytes + SEARCH_OVERHEAD) as i64;
+    if searcher.bytes_to_repay < 0 {
+        searcher.specialise(detector);
+    }
+    if let Some((profile, started)) = profile {
+        profile.note_search(searcher.subset.0, bytes, started);
     }
 }
 
@@ -180,7 +250,7 @@ impl Run<'_> {
         bytes.len() - new_from
     }
 
-    #[inline]
+    #[inline(always)]
     fn prefix(&mut self, bytes: &[u8], new_from: usize) -> usize {
         if new_from >= self.matcher.longest {
             return 0;
@@ -191,7 +261,7 @@ impl Run<'_> {
         head.len()
     }
 
-    #[inline]
+    #[inline(never)]
     fn block(&mut self, bytes: &[u8]) -> usize {
         if let Set::Patterns(set) = &self.matcher.set {
             set.scan_ids(self.engine, bytes, |at| {

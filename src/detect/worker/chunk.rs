@@ -4,6 +4,9 @@
 //! a known protocol, and once about 2.5 KB are acknowledged. `depth` and `offset` count from a
 //! chunk's start, and a rule alerts once in a chunk. We keep those boundaries, but try a rule as
 //! soon as its fast pattern arrives, and carry the end of a chunk over so that a match can span two.
+//!
+//! Bytes are copied only to outlive their packet. A piece that is a whole message, and gives no
+//! candidate, is searched where it lies and never has a `Chunk`.
 
 use smallvec::SmallVec;
 
@@ -109,6 +112,12 @@ impl Chunk {
         }
         self.pieces += 1;
         self.bytes.extend_from_slice(piece);
+    }
+
+    /// Takes a first piece that has been searched where it was, and in which no state began.
+    pub fn push_searched(&mut self, piece: &[u8], spare: &mut SpareChunks) {
+        self.push(piece, spare);
+        (self.searched, self.retried_at) = (piece.len(), piece.len());
     }
 
     pub fn own_bytes(&self) -> &[u8] {

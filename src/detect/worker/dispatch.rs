@@ -2,9 +2,9 @@
 
 use super::context::DetectContext;
 use super::flow_state::Half;
-use super::payload::{self, NewData};
+use super::payload::{self, NewData, NewPiece};
 use super::transaction;
-use crate::detect::app_layer::{self, AppLayer};
+use crate::detect::app_layer::AppLayer;
 use crate::net::{EndCause, Flow, Packet, PayloadStatus, Piece, Role, Tcp, protocol};
 use crate::proto::{self, Describe, Detection, Input, Report};
 use crate::types::Direction;
@@ -26,7 +26,7 @@ impl Dispatch<'_> {
         pieces: &[Piece<'_>],
     ) {
         // The answer to a SYN with data completes the handshake, and is no answer to the data.
-        if self.flow.packets[half.0] > 1 || !packet.tcp().is_some_and(|tcp| tcp.has(Tcp::SYN)) {
+        if self.flow.packets[half.0] > 1 || packet.tcp_flags().is_none_or(|it| it & Tcp::SYN == 0) {
             self.acknowledge(half.other());
         }
         let payload = packet.payload();
@@ -43,7 +43,7 @@ impl Dispatch<'_> {
         if status.is_none() {
             return;
         }
-        let new = NewData { half, packet: status, piece: false };
+        let new = NewData { half, packet: status, piece: None };
         if packet.protocol() == protocol::UDP && !payload.is_empty() {
             self.parse(half, Input::Data(half.0, payload), Some(new));
         } else {
@@ -54,14 +54,11 @@ impl Dispatch<'_> {
     /// `packet` is the status of the packet's payload, if that is this very piece.
     pub fn piece(&mut self, piece: &Piece<'_>, packet: Option<PayloadStatus>) {
         let half = Half(piece.direction);
-        for input in app_layer::inputs(piece) {
-            if let Input::Data(_, bytes) = input {
-                self.stream_bytes(half, bytes, packet);
-            } else {
-                self.parse(half, input, None);
-                self.end_chunk(half);
-            }
+        if piece.gap > 0 {
+            self.parse(half, Input::Gap(half.0, piece.gap), None);
+            self.end_chunk(half);
         }
+        self.stream_bytes(half, piece.bytes, packet);
     }
 
     pub fn end_stream(&mut self, half: Half, cause: EndCause) {
@@ -87,18 +84,30 @@ impl Dispatch<'_> {
             self.probe_second_side(half, bytes);
         }
         let DetectContext { state, scratch, .. } = &mut self.context;
-        let piece = !state.encrypted;
-        if piece {
-            let spare = &mut scratch.spare_chunks;
-            state[half].chunk.get_or_insert_with(|| spare.take()).push(bytes, spare);
-        } else {
-            scratch.encrypted_bytes += bytes.len() as u64;
-        }
+        let is_encrypted = state.encrypted;
+        let piece = match &mut state[half].chunk {
+            _ if is_encrypted => {
+                scratch.encrypted_bytes += bytes.len() as u64;
+                None
+            }
+            Some(chunk) => {
+                chunk.push(bytes, &mut scratch.spare_chunks);
+                Some(NewPiece::Stored)
+            }
+            None => Some(NewPiece::First(bytes)),
+        };
+        state[half].has_searched_first_piece = false;
         let new = NewData { half, packet, piece };
         let message_ended = self.parse(half, Input::Data(half.0, bytes), Some(new));
 
+        let turns_encrypted = !is_encrypted && self.app_layer.is_encrypted();
+        let state = &self.context.state[half];
+        let is_done = (message_ended || turns_encrypted) && state.has_searched_first_piece;
+        if !is_encrypted && !is_done && state.chunk.is_none() {
+            payload::store_first_piece(&mut self.context, half, bytes);
+        }
         let state = &self.context.state;
-        if !state.encrypted && self.app_layer.is_encrypted() {
+        if turns_encrypted {
             Half::BOTH.into_iter().for_each(|half| self.end_chunk(half));
             self.context.state.encrypted = true;
         } else if message_ended {
@@ -108,6 +117,7 @@ impl Dispatch<'_> {
         }
     }
 
+    #[cold]
     fn probe_second_side(&mut self, half: Half, bytes: &[u8]) {
         let (state, ports) =
             (&mut *self.context.state, [self.flow.client.port, self.flow.server.port]);
@@ -128,7 +138,11 @@ impl Dispatch<'_> {
         }
     }
 
+    #[inline]
     fn end_chunk(&mut self, half: Half) {
+        if self.context.state[half].chunk.is_none() {
+            return;
+        }
         payload::inspect_whole_chunk(&mut self.context, half, describe(self.app_layer));
         if let Some(chunk) = self.context.state[half].chunk.take() {
             self.context.scratch.spare_chunks.give(chunk);
@@ -153,13 +167,17 @@ impl Dispatch<'_> {
         let will_be_answered = self.flow.packets[half.other().0] > 0
             || !self.flow.midstream && self.flow.packets[half.0] == 1;
         let shown_by = (self.flow.protocol == protocol::TCP && will_be_answered).then_some(half);
+        let first_piece = match new.and_then(|new| new.piece) {
+            Some(NewPiece::First(bytes)) => Some((half, bytes)),
+            _ => None,
+        };
         let sink = &mut |report: Report<'_>| match report {
             Report::Transaction(update) => {
                 context.state.learn(Detection::Known(update.protocol), update.reversed, shown_by);
                 if let Some(new) = new.take() {
                     payload::inspect(context, new, Some(update));
                 }
-                transaction::inspect(context, update);
+                transaction::inspect(context, update, first_piece);
             }
             Report::Event { event, protocol, reversed } => {
                 context.state.learn(Detection::Known(protocol), reversed, shown_by);

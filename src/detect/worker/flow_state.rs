@@ -68,6 +68,10 @@ pub struct HalfState {
     pub by_address: Option<Box<[RuleIndex]>>,
     /// No rule of `group` is tried on a packet that has no payload and plain flags.
     pub ignores_acks: bool,
+    /// Nor on any packet with plain flags, unless its fast pattern is there.
+    pub lists_no_rules: bool,
+    /// `group` has been searched for in the piece that is to start a chunk, and is not in one yet.
+    pub has_searched_first_piece: bool,
     pub has_spoken: bool,
     pub has_sent_bytes: bool,
     /// Rules on the protocol alone have had their turn.
@@ -110,6 +114,7 @@ impl DetectState {
         }
     }
 
+    #[inline(never)]
     fn change(&mut self, app: Detection, reversed: bool, shown_by: Option<Half>) {
         if self.app == Detection::Unknown && app != self.app {
             self.unacknowledged = shown_by;
@@ -125,6 +130,7 @@ impl DetectState {
             for half in &mut self.halves {
                 half.group = None;
                 half.by_address.take_if(|_| is_turned);
+                half.has_searched_first_piece = false;
                 half.chunk.iter_mut().for_each(|chunk| chunk.search_again());
             }
         }
@@ -159,7 +165,7 @@ impl DetectState {
         }
     }
 
-    /// Whether a packet of `half` with no payload and plain flags can change nothing.
+    /// Whether a packet of `half` with plain flags, and no payload that rules see, can change nothing.
     #[inline]
     pub fn is_unmoved_by_ack(&self, half: Half) -> bool {
         self[half].group.is_some()
@@ -176,7 +182,7 @@ impl DetectState {
         self[half].chunk.as_ref().is_some_and(|chunk| chunk.own_bytes().len() >= full())
     }
 
-    #[inline]
+    #[inline(always)]
     pub fn held_bytes(&self) -> usize {
         self.variables.as_ref().map_or(0, |variables| variables.held_bytes())
             + self.halves[0].held_bytes()

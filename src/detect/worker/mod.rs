@@ -34,7 +34,7 @@ use super::event::Event;
 use super::stats::WorkerStats;
 use super::verify::Verifier;
 use super::{Detector, RuleIndex, app_layer};
-use crate::net::{Flow, FlowContext, Inspector, Packet, PayloadStatus, StreamEnd};
+use crate::net::{Flow, FlowContext, Inspector, Packet, PayloadStatus, Piece, StreamEnd};
 use crate::proto::{self, EventType};
 use crate::types::Direction;
 
@@ -90,7 +90,7 @@ impl Worker {
         }
     }
 
-    #[inline]
+    #[inline(always)]
     fn dispatch<'a>(
         &'a mut self,
         flow: &'a Flow,
@@ -99,21 +99,59 @@ impl Worker {
         events: &'a mut Vec<Event>,
     ) -> Dispatch<'a> {
         if state.generation != self.generation {
-            state.generation = self.generation;
-            let places = &self.places;
-            state.relocate(|old| Some(RuleKey { index: *places.get(&(old.gid, old.sid))?, ..old }));
+            self.follow_reload(state);
         }
         let (detector, scratch) = (&self.detector, &mut self.scratch);
         let context = DetectContext::new(detector, scratch, state, Some(flow), packet, events);
         Dispatch { context, flow, app_layer, parsers: &mut self.parsers }
     }
 
+    #[cold]
+    fn follow_reload(&self, state: &mut DetectState) {
+        state.generation = self.generation;
+        let places = &self.places;
+        state.relocate(|old| Some(RuleKey { index: *places.get(&(old.gid, old.sid))?, ..old }));
+    }
+
+    /// Deals with a packet that no rule and no parser can read, if it is one: a bare acknowledgement,
+    /// or more of an encrypted stream.
+    #[inline(always)]
+    fn passes_over(
+        &mut self,
+        packet: &Packet<'_>,
+        half: Half,
+        pieces: &[Piece<'_>],
+        FlowState { app_layer, state }: &mut FlowState,
+    ) -> bool {
+        let is_unreadable = state.encrypted || pieces.is_empty() && packet.payload().is_empty();
+        if !is_unreadable
+            || payload::has_odd_flags(packet)
+            || state.generation != self.generation
+            || !state.is_unmoved_by_ack(half)
+        {
+            return false;
+        }
+        match *pieces {
+            [] => true,
+            [Piece { direction, gap: 0, bytes, .. }]
+                if direction == half.0
+                    && !self.detector.probes_both_sides
+                    && app_layer.pass_over(direction, bytes, &mut self.parsers) =>
+            {
+                self.scratch.encrypted_bytes += bytes.len() as u64;
+                true
+            }
+            _ => false,
+        }
+    }
+
+    #[inline(never)]
     fn packet_without_flow(&mut self, packet: &Packet<'_>, events: &mut Vec<Event>) {
         let (detector, scratch) = (&self.detector, &mut self.scratch);
         let state = &mut DetectState::default();
         let context = &mut DetectContext::new(detector, scratch, state, None, Some(packet), events);
         let packet = Some(PayloadStatus::Unstreamed);
-        let new = NewData { half: Half(Direction::ToServer), packet, piece: false };
+        let new = NewData { half: Half(Direction::ToServer), packet, piece: None };
         payload::inspect(context, new, None);
     }
 }
@@ -136,12 +174,7 @@ impl Inspector for Worker {
         if state.state.passed && !self.scratch.detail.events.need_parsers() {
             return flow.stop_reassembly();
         }
-        let is_bare_ack =
-            pieces.is_empty() && packet.payload().is_empty() && !payload::has_odd_flags(packet);
-        if is_bare_ack
-            && state.state.generation == self.generation
-            && state.state.is_unmoved_by_ack(Half(direction))
-        {
+        if self.passes_over(packet, Half(direction), pieces, state) {
             return;
         }
         let mut dispatch = self.dispatch(flow, state, Some(packet), events);

@@ -16,12 +16,19 @@ use crate::rules::model::PayloadSource;
 
 /// What is new in one half of a flow: a packet, a piece of the stream, or a packet that is both.
 #[derive(Clone, Copy)]
-pub struct NewData {
+pub struct NewData<'a> {
     pub half: Half,
     /// What became of the packet's payload.
     pub packet: Option<PayloadStatus>,
-    /// A piece has been added to the half's chunk.
-    pub piece: bool,
+    pub piece: Option<NewPiece<'a>>,
+}
+
+#[derive(Clone, Copy)]
+pub enum NewPiece<'a> {
+    /// It has been added to the half's chunk.
+    Stored,
+    /// It starts a chunk, and is not stored unless that turns out to be needed.
+    First(&'a [u8]),
 }
 
 #[inline]
@@ -29,7 +36,7 @@ pub fn inspect(context: &mut DetectContext<'_>, new: NewData, describe: Option<&
     let visible = context.packet.filter(|_| new.packet.is_some() && !context.state.encrypted);
     let payload = visible.map_or(&[][..], |packet| packet.payload());
     let Some(group) = context.group(new.half) else { return };
-    let is_idle = !new.piece
+    let is_idle = new.piece.is_none()
         && payload.is_empty()
         && context.state[new.half].ignores_acks
         && !context.packet.is_some_and(has_odd_flags);
@@ -69,13 +76,19 @@ fn prefilter_and_try(
     payload: &[u8],
     describe: Option<&dyn Describe>,
 ) {
-    let NewData { half, packet: status, piece } = new;
-    let has_bytes = piece || !payload.is_empty();
-    context.state[half].has_sent_bytes |= has_bytes;
-    add_listed(context, half, group, has_bytes);
+    let NewData { half, packet: status, mut piece } = new;
+    let has_bytes = piece.is_some() || !payload.is_empty();
+    let state = &mut context.state[half];
+    state.has_sent_bytes |= has_bytes;
+    if !(state.ignores_acks & state.lists_no_rules) || context.packet.is_some_and(has_odd_flags) {
+        add_listed(context, half, group, has_bytes);
+    }
     let (detector, list) = (context.detector, list(context, half));
+    if let Some(NewPiece::First(bytes)) = piece {
+        piece = search_first_piece(context, half, group, bytes, payload);
+    }
     let (mut chunk, mut retry) = (context.state[half].chunk.take(), false);
-    if let Some(chunk) = chunk.as_deref_mut().filter(|_| piece) {
+    if let (Some(chunk), Some(_)) = (chunk.as_deref_mut(), piece) {
         chunk.search(&mut context.scratch.search(detector, group).0, list);
         enter_candidates(context, chunk);
         retry = chunk.retry_is_due();
@@ -83,7 +96,7 @@ fn prefilter_and_try(
             let starts_chunk = chunk.own_bytes().len() == payload.len();
             context.scratch.search(detector, group).0.packet_in_chunk(list, payload, starts_chunk);
         }
-    } else if !payload.is_empty() {
+    } else if piece.is_none() && !payload.is_empty() {
         let outside_stream = status.is_some_and(|it| is_outside_stream(it) || it.is_held());
         context.scratch.search(detector, group).0.packet(list, payload, outside_stream);
     }
@@ -100,9 +113,41 @@ fn prefilter_and_try(
     state.announced |= status.is_some() && state.has_sent_bytes && is_detected;
 }
 
+/// Searches a chunk's first piece where it lies, and stores it if a rule may need it.
+#[inline(always)]
+fn search_first_piece<'a>(
+    context: &mut DetectContext<'_>,
+    half: Half,
+    group: GroupId,
+    bytes: &'a [u8],
+    payload: &[u8],
+) -> Option<NewPiece<'a>> {
+    let list = list(context, half);
+    let (mut search, _) = context.scratch.search(context.detector, group);
+    let needs_chunk = search.keeps_state(list);
+    if !needs_chunk {
+        search.first_piece(list, bytes, !payload.is_empty());
+        context.state[half].has_searched_first_piece = true;
+        if context.scratch.candidates.rules().is_empty() {
+            return Some(NewPiece::First(bytes));
+        }
+    }
+    store_first_piece(context, half, bytes);
+    Some(NewPiece::Stored)
+}
+
+pub fn store_first_piece(context: &mut DetectContext<'_>, half: Half, bytes: &[u8]) {
+    let (state, spare) = (&mut context.state[half], &mut context.scratch.spare_chunks);
+    let chunk = state.chunk.insert(spare.take());
+    match state.has_searched_first_piece {
+        true => chunk.push_searched(bytes, spare),
+        false => chunk.push(bytes, spare),
+    }
+}
+
 #[inline]
 pub fn has_odd_flags(packet: &Packet<'_>) -> bool {
-    packet.tcp().is_some_and(|tcp| !PLAIN_FLAGS.contains(&tcp.flags()))
+    packet.tcp_flags().is_some_and(|flags| flags != PLAIN_FLAGS[0] && flags != PLAIN_FLAGS[1])
 }
 
 fn is_outside_stream(status: PayloadStatus) -> bool {
@@ -117,7 +162,7 @@ fn list(context: &DetectContext<'_>, half: Half) -> ListId {
 }
 
 /// Makes candidates of the rules that have no fast pattern.
-#[inline]
+#[inline(never)]
 fn add_listed(context: &mut DetectContext<'_>, half: Half, group: GroupId, has_bytes: bool) {
     if context.state[half].by_address.is_none() {
         context.state[half].by_address = list_by_address(context, half);
@@ -130,6 +175,7 @@ fn add_listed(context: &mut DetectContext<'_>, half: Half, group: GroupId, has_b
     }
     let has_own = !by_address.is_empty() || explanation.is_some();
     state.ignores_acks = state.has_spoken && !has_own && group.on_each_packet.is_empty();
+    state.lists_no_rules = group.on_each_payload.is_empty();
     if !has_own && !group.lists_rules {
         return;
     }
@@ -185,7 +231,7 @@ fn try_candidates(
         if let Some(status) = status {
             try_on_packet(context, index, half, status, &on_packet, chunk.as_deref_mut());
         }
-        let is_due = piece && !context.detector.signature(index).needs_whole_chunk;
+        let is_due = piece.is_some() && !context.detector.signature(index).needs_whole_chunk;
         if let Some(chunk) = chunk.as_deref_mut().filter(|_| is_due) {
             try_on_chunk(context, index, chunk, retry, &on_stream);
         }

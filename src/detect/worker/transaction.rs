@@ -15,7 +15,12 @@ use crate::proto::{self, Transaction};
 use crate::rules::model::{Buffer, Inspection, Rule, Step};
 use crate::text::json::Members;
 
-pub fn inspect(context: &mut DetectContext<'_>, transaction: &Transaction<'_>) {
+/// `first_piece` is one that starts a chunk of its half, and that may not have been stored.
+pub fn inspect(
+    context: &mut DetectContext<'_>,
+    transaction: &Transaction<'_>,
+    first_piece: Option<(Half, &[u8])>,
+) {
     let half = Half::sending(transaction.direction, transaction.reversed);
     let id = (transaction.protocol.parsed_as(), transaction.id);
     let unfinished = &mut context.state[half].transactions;
@@ -26,7 +31,8 @@ pub fn inspect(context: &mut DetectContext<'_>, transaction: &Transaction<'_>) {
         open.waiting.drain(..).for_each(|rule| context.scratch.candidates.add(rule.index));
     }
     if !context.scratch.candidates.rules().is_empty() {
-        try_candidates(context, half, transaction, &mut open);
+        let first_piece = first_piece.and_then(|(of, bytes)| (of == half).then_some(bytes));
+        try_candidates(context, half, transaction, first_piece, &mut open);
     }
     if let Some(open) = open.filter(|_| !transaction.complete) {
         let unfinished = &mut context.state[half].transactions;
@@ -78,18 +84,20 @@ fn try_candidates(
     context: &mut DetectContext<'_>,
     half: Half,
     transaction: &Transaction<'_>,
+    first_piece: Option<&[u8]>,
     open: &mut Option<OpenTransaction>,
 ) {
     let Some(input) = context.input(half) else { return };
     let chunk = context.state[half].chunk.take();
-    let payload = match (&chunk, context.packet) {
-        (Some(chunk), _) => chunk.own_bytes(),
+    let of_stream = chunk.as_ref().map(|chunk| chunk.own_bytes()).or(first_piece);
+    let payload = match (of_stream, context.packet) {
+        (Some(bytes), _) => bytes,
         (None, Some(datagram)) if input.protocol != protocol::TCP => datagram.payload(),
         (None, _) => &[],
     };
     let input = Input {
         payload,
-        in_stream: chunk.is_some(),
+        in_stream: of_stream.is_some(),
         transaction: Some(transaction),
         describe: Some(transaction),
         ..input

@@ -37,6 +37,8 @@ pub struct Announcements {
     /// By their ends, the lower first.
     controls: LruCache<[SocketAddr; 2], Control>,
     expected: LruCache<Meeting, Expected>,
+    /// A bit for each port that has ever been expected, which spares most flows a look-up.
+    ports: Box<[u64; 1 << 10]>,
 }
 
 #[derive(Default)]
@@ -58,7 +60,8 @@ struct Expected {
 
 impl Default for Announcements {
     fn default() -> Announcements {
-        Announcements { controls: LruCache::unbounded(), expected: LruCache::unbounded() }
+        let (controls, expected) = (LruCache::unbounded(), LruCache::unbounded());
+        Announcements { controls, expected, ports: Box::new([0; _]) }
     }
 }
 
@@ -80,6 +83,7 @@ impl Announcements {
             if piece.starts_line
                 && let Some((meeting, transfer)) = control.read(chomp(piece.bytes), &segment)
             {
+                self.ports[usize::from(meeting.0.port() / 64)] |= 1 << (meeting.0.port() % 64);
                 self.expected.put(meeting, transfer);
             }
         }
@@ -99,10 +103,10 @@ impl Announcements {
         [client, server]: [SocketAddr; 2],
         now: Timestamp,
     ) -> Option<(Box<dyn Parser>, bool)> {
-        if self.expected.is_empty() {
-            return None;
-        }
-        let find = |listener, peer: SocketAddr| {
+        let find = |listener: SocketAddr, peer: SocketAddr| {
+            if self.ports[usize::from(listener.port() / 64)] >> (listener.port() % 64) & 1 == 0 {
+                return None;
+            }
             let expected = self.expected.peek(&(listener, peer.ip()))?;
             let is_due = now.seconds().abs_diff(expected.time.seconds()) <= PATIENCE_SECONDS;
             is_due.then_some(expected)
@@ -118,7 +122,7 @@ impl Announcements {
 impl Control {
     /// The transfer that `line` makes known, if it does.
     fn read(&mut self, line: &[u8], segment: &Segment) -> Option<(Meeting, Expected)> {
-        let command = command::split(line);
+        let command = if command::reply_code(line).is_some() { None } else { command::split(line) };
         let listener = match command {
             Some((command, data)) => Listener::of_command(command, data),
             None => Listener::of_reply(line),

@@ -294,6 +294,11 @@ impl Parser for Tls {
         self.encrypted
     }
 
+    fn ignores(&self, direction: Direction) -> bool {
+        // Once both ends have closed, the next bytes stop the parser.
+        self.peers[direction].completed && !self.peers[direction.reverse()].closed
+    }
+
     fn metadata(&self, _direction: Direction) -> Option<Metadata> {
         Some(Metadata::new(0, |alert| eve::connection(alert, self)))
     }
