@@ -58,7 +58,8 @@ fn first_word(text: &[u8]) -> (&[u8], &[u8]) {
 
 /// The first line's three parts. A URI may have spaces: it ends at the last plain one, if any.
 fn split_first_line(line: &[u8], direction: Direction) -> [&[u8]; 3] {
-    let (first, rest) = first_word(skip_spaces(line));
+    let is_padding = |byte: &&u8| is_space(byte) || **byte == 0 && direction == ToClient;
+    let (first, rest) = first_word(&line[line.iter().take_while(is_padding).count()..]);
     let (second, third) = match memchr::memrchr(b' ', rest.trim_ascii_end()) {
         Some(space) if direction == ToServer => {
             (rest[..space].trim_ascii_end(), skip_spaces(&rest[space..]))
@@ -86,10 +87,6 @@ impl Message {
             }
         }
         self.ready |= OF_FIRST_LINE;
-        if direction == ToServer {
-            // A request that names no path still has a URI, which is empty.
-            self.buffers.set(URI, Region::default());
-        }
         match self.buffers.region(URI_RAW) {
             // A path is no authority.
             Some(raw) if self.has_method(b"CONNECT") && self.buffers[raw].starts_with(b"/") => {}

@@ -193,6 +193,12 @@ impl Headers {
         while let Some(&first) = rest.split_off_first() {
             let (folded, later) = rest.split_at(count_folded(first, rest, buffers, dialect));
             rest = later;
+            if dialect.direction == Direction::ToClient
+                && folded.is_empty()
+                && is_stray_return(&buffers[first])
+            {
+                continue;
+            }
             let line = if folded.is_empty() { first } else { unfold(first, folded, buffers) };
             let header = canonical(line, buffers, dialect.direction);
             self.add(header, buffers);
@@ -251,6 +257,11 @@ impl Headers {
     }
 }
 
+/// Whether the line is a carriage return with nothing after it, which browsers pass over.
+fn is_stray_return(line: &[u8]) -> bool {
+    line.starts_with(b"\r") && line.iter().all(is_space)
+}
+
 /// In a response, a carriage return alone ends a line too.
 fn split_at_carriage_returns(lines: &mut Vec<Region>, buffers: &Buffers) {
     let (Some(first), Some(last)) = (lines.first(), lines.last()) else { return };
@@ -301,8 +312,9 @@ fn count_folded(first: Region, later: &[Region], buffers: &Buffers, dialect: Dia
 fn unfold(first: Region, folded: &[Region], buffers: &mut Buffers) -> Region {
     buffers.write(|arena| {
         for line in [first].iter().chain(folded) {
-            let length = chomp(&arena[line.range()]).len();
-            arena.extend_from_within(line.start()..line.start() + length);
+            let text = chomp(&arena[line.range()]);
+            let nuls = text.iter().take_while(|&&byte| byte == 0).count();
+            arena.extend_from_within(line.start() + nuls..line.start() + text.len());
         }
     })
 }
@@ -324,6 +336,7 @@ fn split(line: &[u8], direction: Direction) -> (&[u8], &[u8]) {
     };
     let is_padding = |byte: &&u8| direction == Direction::ToClient && is_space(byte);
     let name = &name[..name.len() - name.iter().rev().take_while(is_padding).count()];
+    let value = &value[value.iter().take_while(is_padding).count()..];
     (trim_blanks(name), trim_blanks(value))
 }
 

@@ -192,7 +192,7 @@ fn requests_go_on_after_a_refused_connect() {
         b"HTTP/1.1 407 Who\r\nContent-Length: 0\r\n\r\n",
     ]);
     assert_eq!(flow.texts(HOST), ["ab.c"]);
-    assert_eq!(flow.texts(URI), ["", "/next"]);
+    assert_eq!(flow.texts(URI), ["/next"]);
 }
 
 /// Suricata stops parsing the flow at the first of these, and leaves the last host in upper case.
@@ -218,4 +218,21 @@ fn a_spare_line_end_does_not_hide_what_a_tunnel_carries() {
     let flow =
         Flow::of(&[b"CONNECT h:1 HTTP/1.1\r\n\r\n\n", b"HTTP/1.1 200 OK\r\n\r\n\n", GET, OK]);
     assert_eq!(flow.texts(METHOD), ["CONNECT", "GET"]);
+}
+
+#[test]
+fn padding_in_a_response_hides_no_header() {
+    let cases: [&[u8]; 5] = [
+        b"A: b\r\n\r\r\nC: d",
+        b"A: b\r\n\r \rC: d",
+        b"A: b\r\n\r\rC: d",
+        b"A: b\r\nC:\x0bd",
+        b"A: b\r\nC:\n\0d",
+    ];
+    for headers in cases {
+        let response = [b"HTTP/1.1 200 OK\r\n", headers, b"\r\n\r\n"].concat();
+        let block = response_buffer(&response, HEADER);
+        assert_eq!(block, ["A: b\r\nC: d\r\n"], "{}", headers.escape_ascii());
+    }
+    assert_eq!(response_buffer(b"\0HTTP/1.1 200 OK\r\n\r\n", VERSION), ["HTTP/1.1"]);
 }
