@@ -40,7 +40,8 @@ pub fn overhear(packet: &Packet<'_>, scratch: &mut proto::Scratch) {
     if let Some(tcp) = packet.tcp() {
         let [sender, receiver] = packet.endpoints().map(socket);
         let (sequence, bytes, time) = (tcp.seq(), packet.payload(), packet.frame.time);
-        scratch.announcements.overhear(Segment { sender, receiver, sequence, bytes, time });
+        let frame = packet.frame.number;
+        scratch.announcements.overhear(Segment { sender, receiver, sequence, bytes, time, frame });
     }
 }
 

@@ -6,7 +6,7 @@ use super::RuleRef;
 use super::dataset_changes::DatasetQuery;
 use super::state::TransactionId;
 use crate::net::{Endpoint, FlowEnd, FrameOrigin, Icmp, Role, Tunnel, Vlans};
-use crate::proto::{AppProto, Detection, EventType, EventTypes, Metadata};
+use crate::proto::{AppProto, Detection, EventType, EventTypes, Metadata, SessionSummary};
 use crate::text::json::Members;
 use crate::types::{Direction, Timestamp};
 
@@ -16,6 +16,20 @@ pub enum Event {
     Alert(Box<Alert>),
     Transaction(Box<TransactionEvent>),
     Flow(Box<FlowEvent>),
+    /// The packet of a control connection that makes an FTP transfer known. It goes no further than
+    /// the post-match filter.
+    Announcement(Box<Header>),
+}
+
+impl Event {
+    pub fn header_mut(&mut self) -> &mut Header {
+        match self {
+            Event::Alert(alert) => &mut alert.header,
+            Event::Transaction(event) => &mut event.header,
+            Event::Flow(event) => &mut event.header,
+            Event::Announcement(header) => header,
+        }
+    }
 }
 
 /// What every EVE record says of its packet and its flow.
@@ -40,6 +54,9 @@ pub struct Header {
     pub app: Detection,
     /// The protocol before STARTTLS or CONNECT.
     pub original_app: Option<AppProto>,
+    pub session: SessionSummary,
+    /// The id of an FTP transfer's control connection, which the post-match filter finds.
+    pub parent_id: Option<u64>,
     pub flow_metadata: FlowMetadata,
 }
 

@@ -11,6 +11,7 @@ mod detector;
 mod event;
 mod explain;
 mod home_net;
+mod parents;
 mod post_match;
 mod prefilter;
 mod profile;

@@ -10,6 +10,7 @@ use lru::LruCache;
 
 use super::dataset_changes::DatasetChanges;
 use super::event::{Alert, Event};
+use super::parents::Parents;
 use super::state::{FlowVariables, Key, bit_after};
 use crate::proto::{EventType, EventTypes};
 use crate::rules::model::{
@@ -75,6 +76,7 @@ pub struct PostMatch {
     /// The flows that have alerted and not ended, if their ends are reported.
     alerted: Option<foldhash::HashSet<u64>>,
     datasets: DatasetChanges,
+    parents: Parents,
     pub alert_counts: AlertCounts,
 }
 
@@ -86,6 +88,7 @@ impl PostMatch {
             flows: LruCache::unbounded(),
             alerted: None,
             datasets: DatasetChanges::new(),
+            parents: Parents::new(),
             alert_counts: AlertCounts::default(),
         }
     }
@@ -95,8 +98,9 @@ impl PostMatch {
         PostMatch { alerted: events.contains(EventType::FLOW).then(Default::default), ..self }
     }
 
-    /// Whether `event` is to be reported. Only alerts are ever held back.
+    /// Whether `event` is to be reported. Of records, only alerts are ever held back.
     pub fn admits(&mut self, event: &mut Event) -> bool {
+        self.parents.fill_in(event.header_mut());
         match event {
             Event::Alert(alert) => {
                 let is_admitted = self.admits_match(alert);
@@ -111,6 +115,10 @@ impl PostMatch {
                 true
             }
             Event::Transaction(_) => true,
+            Event::Announcement(header) => {
+                self.parents.note(header);
+                false
+            }
         }
     }
 

@@ -116,6 +116,10 @@ impl Inspector for Watcher<'_> {
         self.worker.packet(packet, flow, events);
     }
 
+    fn overhear(&mut self, packet: &Packet<'_>) {
+        self.worker.overhear(packet);
+    }
+
     fn stream_end(
         &mut self,
         flow: &mut Flow,

@@ -74,6 +74,7 @@ mod registry;
 mod scratch;
 mod session;
 mod settings;
+mod summary;
 mod transaction;
 mod xff;
 
@@ -97,5 +98,6 @@ pub use registry::{AppProto, ProtocolSet};
 pub use scratch::Scratch;
 pub use session::{Input, Session};
 pub use settings::Settings;
+pub use summary::SessionSummary;
 pub use transaction::{Describe, Metadata, Transaction};
 pub use xff::{Xff, XffMode};

@@ -77,6 +77,11 @@ pub trait Parser: Send {
         None
     }
 
+    /// How many there have been. Exact once the parser is closed.
+    fn transactions(&self) -> u64 {
+        0
+    }
+
     /// The parser's own size and all that it has allocated.
     fn held_bytes(&self) -> usize;
 }

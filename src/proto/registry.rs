@@ -78,6 +78,12 @@ impl AppProto {
         if self == AppProto::Doh2 { AppProto::Http2 } else { self }
     }
 
+    /// The others are told by what one side sends, so the other side's bytes say nothing against them.
+    pub(super) fn has_probes_for_both_sides(self) -> bool {
+        use AppProto::{Ftp, Imap, Krb5, Pop3, Smtp};
+        !matches!(self, Ftp | Imap | Krb5 | Pop3 | Smtp)
+    }
+
     /// The one protocol that has `name` as its own, or else the first that answers to it.
     pub fn named(name: &str) -> Option<AppProto> {
         let named = ProtocolSet::named(name);

@@ -1,6 +1,7 @@
 //! One flow's application layer: detection, then a parser, and perhaps another after that.
 
 use std::net::SocketAddr;
+use std::num::NonZeroU64;
 
 use super::detection::Detection;
 use super::parser::{Next, Output, Parser, Reporter, Sink, Successor, UNDETECTED_LIMIT};
@@ -8,6 +9,7 @@ use super::probe::{Transport, Verdict};
 use super::proxy::{self, ProxyHeader};
 use super::registry::AppProto;
 use super::scratch::Scratch;
+use super::summary::SessionSummary;
 use super::transaction::{Describe, Metadata};
 use crate::types::{Direction, Timestamp};
 
@@ -53,9 +55,12 @@ pub struct Session {
     original: Option<AppProto>,
     /// The directions whose own bytes fit no protocol.
     unfit: [bool; 2],
+    /// What each direction's own first bytes showed.
+    shown: [Detection; 2],
     switches: u8,
     /// As the parser last said.
     encrypted: bool,
+    announced_in: Option<NonZeroU64>,
 }
 
 enum Stage {
@@ -94,19 +99,22 @@ impl Session {
             protocol: Detection::Unknown,
             original: None,
             unfit: [false; 2],
+            shown: [Detection::Unknown; 2],
             switches: 0,
             encrypted: false,
+            announced_in: None,
         }
     }
 
     /// Makes a new session that of an FTP transfer, if one between these ends has been announced.
     pub fn look_for_transfer(&mut self, ends: [SocketAddr; 2], now: Timestamp, scratch: &Scratch) {
         if self.transport == Transport::Tcp
-            && let Some((parser, is_reversed)) = scratch.announcements.parser_for(ends, now)
+            && let Some((parser, is_reversed, frame)) = scratch.announcements.parser_for(ends, now)
             && (self.midstream || !is_reversed)
         {
             self.stage = Stage::Parsing(AppProto::FtpData, parser);
             self.protocol = Detection::Known(AppProto::FtpData);
+            (self.shown, self.announced_in) = ([self.protocol; 2], NonZeroU64::new(frame));
             (self.reversed, self.proxy_header) = (is_reversed, ProxyHeader::Passed);
         }
     }
@@ -157,6 +165,21 @@ impl Session {
     /// Whether the end that the caller took for the client is the server.
     pub fn reversed(&self) -> bool {
         self.reversed
+    }
+
+    pub fn summary(&self) -> SessionSummary {
+        let parsed_as = |found: Detection| found.known().map(AppProto::parsed_as);
+        let is_odd = |side: &Detection| parsed_as(*side) != parsed_as(self.protocol);
+        let side = |way: Direction| Some(self.shown[way.reversed_if(self.reversed)]).filter(is_odd);
+        // What follows CONNECT may be anything.
+        let awaits_tls = self.shown == [Detection::Unknown; 2]
+            && self.original.is_some_and(|original| original != AppProto::Http);
+        SessionSummary {
+            odd_sides: Direction::BOTH.map(|way| side(way).unwrap_or_default()),
+            expected: awaits_tls.then_some(AppProto::Tls),
+            transactions: self.parser().map_or(0, Parser::transactions),
+            announced_in: self.announced_in,
+        }
     }
 
     pub fn encrypted(&self) -> bool {
@@ -248,6 +271,9 @@ impl Session {
     }
 
     fn parse(&mut self, direction: Direction, bytes: &[u8], caller: &mut Caller) {
+        if self.shown[direction] == Detection::Unknown {
+            self.probe_second_side(direction, bytes, caller.scratch);
+        }
         let true_direction = direction.reversed_if(self.reversed);
         match self.call(caller, |parser, out| parser.feed(true_direction, bytes, out)) {
             None | Some(Next::Continue) => {}
@@ -257,6 +283,15 @@ impl Session {
             }
             Some(Next::Switch { .. } | Next::Stop) => self.stop(caller),
         }
+    }
+
+    fn probe_second_side(&mut self, direction: Direction, bytes: &[u8], scratch: &Scratch) {
+        let probes = &scratch.probes[self.transport as usize];
+        self.shown[direction] = match probes.detect(self.ports, bytes) {
+            Ok((protocol, _)) => Detection::Known(protocol),
+            Err(Verdict::NoMatch) if self.transport == Transport::Tcp => Detection::Failed,
+            Err(_) => self.protocol,
+        };
     }
 
     fn switch(&mut self, caller: &mut Caller) {
@@ -274,7 +309,7 @@ impl Session {
         };
         if let Some((protocol, parser)) = named {
             self.protocol = Detection::Known(protocol);
-            self.stage = Stage::Parsing(protocol, parser);
+            (self.stage, self.shown) = (Stage::Parsing(protocol, parser), [self.protocol; 2]);
         }
         self.take(Direction::ToServer.reversed_if(self.reversed), &early_bytes, caller);
     }
@@ -325,12 +360,16 @@ impl Session {
         }
         let is_udp = self.transport == Transport::Udp;
         if let Ok((protocol, travels)) = detected {
+            self.shown[direction] = Detection::Known(protocol);
             self.reversed |= (self.midstream || is_udp) && travels == Some(direction.reverse());
             return self.begin(protocol, direction, start, caller);
         }
         let is_too_long = start.len() > UNDETECTED_LIMIT;
         let is_unfit = detected == Err(Verdict::NoMatch) || is_udp || is_too_long;
         self.unfit[direction] |= is_unfit;
+        if is_unfit {
+            self.shown[direction] = Detection::Failed;
+        }
         if self.is_joined_late && is_unfit {
             self.forget(direction);
             if self.unfit[Direction::ToServer] {
@@ -390,6 +429,9 @@ impl Session {
         caller: &mut Caller,
     ) {
         self.protocol = Detection::Known(app);
+        if !app.has_probes_for_both_sides() {
+            self.shown = [self.protocol; 2];
+        }
         let parser = (app.descriptor().parser)(self.transport, &caller.scratch.wanted);
         self.stage = parser.map_or(Stage::Unparsed, |parser| Stage::Parsing(app, parser));
         let other = self.take_held(direction.reverse());

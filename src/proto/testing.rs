@@ -130,6 +130,7 @@ impl Flow {
                 sequence,
                 bytes,
                 time,
+                frame: 1,
             });
             sent[direction] += bytes.len() as u32;
         }

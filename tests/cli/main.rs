@@ -19,6 +19,7 @@ mod logs_abstract;
 mod logs_learn;
 mod page;
 mod plans;
+mod records;
 mod scan;
 mod support;
 mod web;

@@ -10,6 +10,7 @@ use crate::detect::prefilter::GroupId;
 use crate::detect::verify::Input;
 use crate::detect::{Detector, RuleIndex};
 use crate::net::{Flow, Packet, protocol};
+use crate::proto::{Session, SessionSummary};
 use crate::types::Direction;
 
 pub struct DetectContext<'a> {
@@ -122,6 +123,24 @@ impl<'a> DetectContext<'a> {
         self.events.extract_if(self.earlier_events.., is_alert).for_each(drop);
     }
 
+    /// Completes this call's events. That comes last, since most are made while the session runs.
+    #[inline]
+    pub fn add_summary(&mut self, session: Option<&Session>) {
+        if let (Some(session), events @ [_, ..]) =
+            (session, &mut self.events[self.earlier_events..])
+        {
+            let summary = session.summary();
+            events.iter_mut().for_each(|event| event.header_mut().session = summary);
+        }
+    }
+
+    /// Says that the packet, which `half` sent, has made an FTP transfer known.
+    #[cold]
+    pub fn announce(&mut self, half: Half) {
+        let header = self.input(half).map(|input| self.header(&input));
+        self.events.extend(header.map(|header| Event::Announcement(Box::new(header))));
+    }
+
     pub fn header(&self, input: &Input<'_>) -> Header {
         let mut flow_metadata = FlowMetadata::default();
         if let Some(variables) = self.flow.and(self.state.variables.as_ref()) {
@@ -144,6 +163,8 @@ impl<'a> DetectContext<'a> {
             flow: flow_summary(input),
             app: self.state.app,
             original_app: self.state.history.original,
+            session: SessionSummary::default(),
+            parent_id: None,
             flow_metadata,
         }
     }

@@ -79,6 +79,12 @@ impl Dispatch<'_> {
         self.parse(Half(Direction::ToServer), Input::Close, None);
     }
 
+    /// Ends the call.
+    #[inline]
+    pub fn finish(&mut self) {
+        self.context.add_summary(self.app_layer.session());
+    }
+
     fn stream_bytes(&mut self, half: Half, bytes: &[u8], packet: Option<PayloadStatus>) {
         if self.context.detector.probes_both_sides && !self.context.state[half].has_sent_bytes {
             self.probe_second_side(half, bytes);

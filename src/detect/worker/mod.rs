@@ -180,6 +180,10 @@ impl Inspector for Worker {
         let mut dispatch = self.dispatch(flow, state, Some(packet), events);
         dispatch.context.establishes = establishes;
         dispatch.packet(packet, Half(direction), payload, pieces);
+        if dispatch.parsers.announcements.came_in(packet.frame.number) {
+            dispatch.context.announce(Half(direction));
+        }
+        dispatch.finish();
         if let Some(app) = state.state.app.known() {
             let length = flow.stream_size[0].max(flow.stream_size[1]);
             flow.ignores_depth = self.parsers.ignores_depth(app, length);
@@ -200,6 +204,7 @@ impl Inspector for Worker {
         let mut dispatch = self.dispatch(flow, state, end.packet, events);
         end.pieces.iter().for_each(|piece| dispatch.piece(piece, None));
         dispatch.end_stream(Half(end.direction), end.cause);
+        dispatch.finish();
     }
 
     fn flow_end(&mut self, flow: &Flow, mut state: FlowState, events: &mut Vec<Event>) {
@@ -209,10 +214,13 @@ impl Inspector for Worker {
         if wanted.contains(EventType::FLOW) {
             flow_event::log(&mut dispatch.context, flow);
         }
+        dispatch.finish();
     }
 
     fn flush(&mut self, flow: &mut Flow, state: &mut FlowState, events: &mut Vec<Event>) {
-        self.dispatch(flow, state, None, events).flush();
+        let mut dispatch = self.dispatch(flow, state, None, events);
+        dispatch.flush();
+        dispatch.finish();
     }
 
     #[inline]

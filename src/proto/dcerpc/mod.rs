@@ -61,7 +61,8 @@ mod kind {
 }
 
 fn parser(transport: Transport, wanted: &Wanted) -> Option<Box<dyn Parser>> {
-    if !wanted.events.contains(EVENT) && !wanted.protocols.contains(AppProto::Dcerpc) {
+    let is_logged = wanted.events.contains(EVENT) || wanted.events.contains(EventType::FLOW);
+    if !is_logged && !wanted.protocols.contains(AppProto::Dcerpc) {
         return None;
     }
     Some(match transport {

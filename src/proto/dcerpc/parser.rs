@@ -64,6 +64,10 @@ impl Parser for Stream {
         self.association.close(out);
     }
 
+    fn transactions(&self) -> u64 {
+        self.next_id
+    }
+
     fn held_bytes(&self) -> usize {
         size_of::<Self>() + self.association.held_bytes()
     }
@@ -119,6 +123,10 @@ impl Parser for Datagrams {
 
     fn close(&mut self, out: &mut Output) {
         self.calls.close(out);
+    }
+
+    fn transactions(&self) -> u64 {
+        self.next_id
     }
 
     fn held_bytes(&self) -> usize {

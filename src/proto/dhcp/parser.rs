@@ -51,6 +51,10 @@ impl Parser for Dhcp {
         Next::Continue
     }
 
+    fn transactions(&self) -> u64 {
+        self.next_id
+    }
+
     fn held_bytes(&self) -> usize {
         size_of::<Self>()
     }

@@ -64,6 +64,10 @@ impl Parser for Datagrams {
         Next::Continue
     }
 
+    fn transactions(&self) -> u64 {
+        self.next_id
+    }
+
     fn held_bytes(&self) -> usize {
         size_of::<Self>()
     }
@@ -110,6 +114,10 @@ impl Parser for Stream {
     fn gap(&mut self, direction: Direction, _length: u64, _out: &mut Output) -> Next {
         self.peers[direction] = StreamPeer { lost: true, ..StreamPeer::default() };
         Next::Continue
+    }
+
+    fn transactions(&self) -> u64 {
+        self.messages.next_id
     }
 
     fn held_bytes(&self) -> usize {

@@ -144,6 +144,10 @@ impl Parser for Ftp {
         Some(Metadata::new(exchange.id, |alert| exchange.describe(alert)))
     }
 
+    fn transactions(&self) -> u64 {
+        self.next_id
+    }
+
     fn held_bytes(&self) -> usize {
         size_of::<Self>()
             + self.lines.iter().map(LinePieces::held_bytes).sum::<usize>()

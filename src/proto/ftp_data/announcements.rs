@@ -27,6 +27,7 @@ pub struct Segment<'a> {
     pub sequence: u32,
     pub bytes: &'a [u8],
     pub time: Timestamp,
+    pub frame: u64,
 }
 
 /// Who listens, and who will connect. They are the control connection's hosts, since an address
@@ -39,6 +40,7 @@ pub struct Announcements {
     expected: LruCache<Meeting, Expected>,
     /// A bit for each port that has ever been expected, which spares most flows a look-up.
     ports: Box<[u64; 1 << 10]>,
+    latest_frame: Option<u64>,
 }
 
 #[derive(Default)]
@@ -56,12 +58,14 @@ struct Expected {
     command: usize,
     name: Box<[u8]>,
     time: Timestamp,
+    /// The frame that made it known.
+    frame: u64,
 }
 
 impl Default for Announcements {
     fn default() -> Announcements {
         let (controls, expected) = (LruCache::unbounded(), LruCache::unbounded());
-        Announcements { controls, expected, ports: Box::new([0; _]) }
+        Announcements { controls, expected, ports: Box::new([0; _]), latest_frame: None }
     }
 }
 
@@ -84,7 +88,8 @@ impl Announcements {
                 && let Some((meeting, transfer)) = control.read(chomp(piece.bytes), &segment)
             {
                 self.ports[usize::from(meeting.0.port() / 64)] |= 1 << (meeting.0.port() % 64);
-                self.expected.put(meeting, transfer);
+                self.expected.put(meeting, Expected { frame: segment.frame, ..transfer });
+                self.latest_frame = Some(segment.frame);
             }
         }
         control.senders[side] = (lines, next);
@@ -96,13 +101,20 @@ impl Announcements {
         }
     }
 
-    /// The parser of the flow between these ends, if it is a transfer that has been announced.
+    /// Whether the latest transfer was made known in this frame.
+    #[inline]
+    pub fn came_in(&self, frame: u64) -> bool {
+        self.latest_frame == Some(frame)
+    }
+
+    /// If the flow between these ends is a transfer that has been announced: its parser, whether
+    /// the ends are reversed, and the announcement's frame.
     #[inline]
     pub(in crate::proto) fn parser_for(
         &self,
         [client, server]: [SocketAddr; 2],
         now: Timestamp,
-    ) -> Option<(Box<dyn Parser>, bool)> {
+    ) -> Option<(Box<dyn Parser>, bool, u64)> {
         let find = |listener: SocketAddr, peer: SocketAddr| {
             if self.ports[usize::from(listener.port() / 64)] >> (listener.port() % 64) & 1 == 0 {
                 return None;
@@ -115,7 +127,7 @@ impl Announcements {
         let (expected, is_reversed) =
             as_labelled.or_else(|| Some((find(client, server)?, true)))?;
         let transfer = Transfer::new(expected.command, expected.name.clone());
-        Some((Box::new(transfer), is_reversed))
+        Some((Box::new(transfer), is_reversed, expected.frame))
     }
 }
 
@@ -138,7 +150,8 @@ impl Control {
             (self.awaits_port, self.early) = (true, None);
         }
         let command = COMMANDS.iter().position(|(known, _)| *known == command)?;
-        let transfer = Expected { command, name: name.into(), time: segment.time };
+        let transfer =
+            Expected { command, name: name.into(), time: segment.time, frame: segment.frame };
         if self.awaits_port {
             self.early = Some(transfer);
             return None;

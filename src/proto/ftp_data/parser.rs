@@ -104,6 +104,10 @@ impl Parser for Transfer {
         Some(Metadata::new(0, |alert| self.describe(alert)))
     }
 
+    fn transactions(&self) -> u64 {
+        1
+    }
+
     fn held_bytes(&self) -> usize {
         size_of::<Self>() + self.name.len() + self.file.held_bytes()
     }

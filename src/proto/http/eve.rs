@@ -2,12 +2,44 @@
 
 use super::buffers::{HOST, METHOD, REFERER, STAT_CODE, URI_RAW, USER_AGENT, VERSION};
 use super::headers::Known;
-use super::message::Message;
+use super::message::{Message, State};
 use super::uri::split_port;
 use crate::proto::event::EventType;
+use crate::proto::registry::AppProto;
 use crate::text::json::Object;
+use crate::types::Direction::{self, ToClient, ToServer};
 
 pub const EVENT: EventType = EventType::named("http");
+
+/// What an alert says of its exchange. `complete` is the direction that is shown for the last time.
+pub fn alert(
+    record: &mut Object,
+    request: Option<&Message>,
+    response: Option<&Message>,
+    complete: Option<Direction>,
+) {
+    let messages = [("ts_progress", "request", request), ("tc_progress", "response", response)];
+    for (direction, (key, name, message)) in [ToServer, ToClient].into_iter().zip(messages) {
+        let state = message.map_or(State::Start, |message| message.state);
+        let part = if complete == Some(direction) { "complete" } else { progress(state) };
+        record.member(key, format_args!("{name}_{part}"));
+    }
+    exchange(record, request, response);
+    let switch = response.filter(|response| response.status() == Some(101));
+    let expected = switch.and_then(|response| response.upgrade(request));
+    record.member("app_proto_expected", expected.map(AppProto::name));
+}
+
+fn progress(state: State) -> &'static str {
+    match state {
+        State::Start => "started",
+        State::FirstLine => "line",
+        State::Headers | State::NearlyBlank => "headers",
+        State::Trailers => "trailer",
+        State::After | State::StrayLine => "complete",
+        _ => "body",
+    }
+}
 
 pub fn exchange(record: &mut Object, request: Option<&Message>, response: Option<&Message>) {
     let buffer = |buffer| request?.buffers.get(buffer);

@@ -2,11 +2,12 @@
 
 use super::body::Body;
 use super::buffers::{METHOD, REQUEST_LINE, STAT_CODE, VERSION};
-use super::headers::{Headers, Known};
+use super::headers::{Headers, Known, has_word};
 use super::uri::Target;
 use crate::proto::arena::{Buffers, Region};
 use crate::proto::buffer_id::BufferSet;
 use crate::proto::parser::Output;
+use crate::proto::registry::AppProto;
 
 /// A message whose head took more memory than this is not kept for reuse. Each message is charged
 /// this on top, so that a flow's charge does not depend on whether it got a used one.
@@ -100,6 +101,17 @@ impl Message {
     pub(super) fn status(&self) -> Option<u16> {
         let code = str::from_utf8(self.buffers.get(STAT_CODE)?).ok()?.parse().ok();
         code.filter(|code| (100..1000).contains(code))
+    }
+
+    /// The protocol that this `101 Switching Protocols` agrees on, if it is one of ours.
+    pub(super) fn upgrade(&self, request: Option<&Message>) -> Option<AppProto> {
+        let named = self.header(Known::Upgrade).or_else(|| request?.header(Known::Upgrade))?;
+        let words: [(&[u8], _); 3] = [
+            (b"websocket", AppProto::Websocket),
+            (b"h2c", AppProto::Http2),
+            (b"tls/", AppProto::Tls),
+        ];
+        words.into_iter().find(|(word, _)| has_word(named, word)).map(|(_, protocol)| protocol)
     }
 
     /// Whether this is a request of one line, with no protocol in it.

@@ -5,7 +5,7 @@ use smallvec::SmallVec;
 use super::buffers::{METHOD, URI_RAW};
 use super::eve;
 use super::framing::{Ending, MessageReader};
-use super::headers::{Known, has_word};
+use super::headers::Known;
 use super::limits::HEAD_LIMIT;
 use super::message::{self, Message, State};
 use crate::proto::event::Event;
@@ -92,18 +92,15 @@ impl Http {
     /// What follows a `101 Switching Protocols`, if we can parse that.
     fn upgrade(&self, response: &Message) -> Option<Successor> {
         let request = self.find(ToServer, self.next_id[ToClient]);
-        let offered = || request?.header(Known::Upgrade);
-        let protocol = response.header(Known::Upgrade).or_else(offered)?;
-        let named: Option<(AppProto, Box<dyn Parser>)> = if has_word(protocol, b"websocket") {
-            Some((AppProto::Websocket, Box::<WebSocket>::default()))
-        } else if has_word(protocol, b"h2c") {
-            let headers = request.into_iter().flat_map(as_http2);
-            Some((AppProto::Http2, Box::new(Http2::upgraded(headers))))
-        } else if has_word(protocol, b"tls/") {
-            None
-        } else {
-            return None;
+        let protocol = response.upgrade(request)?;
+        let parser: Option<Box<dyn Parser>> = match protocol {
+            AppProto::Websocket => Some(Box::<WebSocket>::default()),
+            AppProto::Http2 => {
+                Some(Box::new(Http2::upgraded(request.into_iter().flat_map(as_http2))))
+            }
+            _ => None,
         };
+        let named = parser.map(|parser| (protocol, parser));
         Some(Successor { named, early_bytes: Vec::new() })
     }
 
@@ -299,7 +296,11 @@ impl Parser for Http {
         let id = self.next_id[ToClient];
         let (request, response) = (self.find(ToServer, id), self.find(ToClient, id));
         request.or(response)?;
-        Some(Metadata::new(id, |alert| eve::exchange(alert, request, response)))
+        Some(Metadata::new(id, |alert| eve::alert(alert, request, response, None)))
+    }
+
+    fn transactions(&self) -> u64 {
+        self.next_id[ToServer].max(self.next_id[ToClient])
     }
 
     fn held_bytes(&self) -> usize {

@@ -62,7 +62,9 @@ impl Carrier for Exchange<'_> {
             complete,
             buffers: &self.message.buffers,
             windows: body,
-            describe: &|alert| eve::exchange(alert, request, response),
+            describe: &|alert| {
+                eve::alert(alert, request, response, complete.then_some(self.direction))
+            },
         };
         out.sink.show(update, files);
         self.message.buffers.mark_published();

@@ -115,7 +115,10 @@ impl Connection {
 
     fn show_upgrade(&mut self, out: &mut Output) {
         if let Some(mut stream) = self.upgraded.take() {
-            stream.end_block(ToServer, out);
+            // In a flow that was joined late, the request may not have been seen.
+            if !stream.heads[ToServer].fields.is_empty() {
+                stream.end_block(ToServer, out);
+            }
             stream.end(ToServer, true, out);
             let encoded = stream.heads[ToServer].value("http2-settings");
             let settings = encoded.and_then(|text| BASE64_URL_SAFE_NO_PAD.decode(text).ok());
@@ -318,6 +321,10 @@ impl Parser for Http2 {
     fn metadata(&self, _direction: Direction) -> Option<Metadata> {
         let [(_, only)] = &self.connection.streams[..] else { return None };
         Some(Metadata::new(only.id, |alert| eve::exchange(alert, only)))
+    }
+
+    fn transactions(&self) -> u64 {
+        self.connection.next_id
     }
 
     fn held_bytes(&self) -> usize {

@@ -17,7 +17,8 @@ use super::registry::AppProto;
 
 pub(super) const PROTOCOL: Protocol = Protocol {
     parser: |transport, wanted| {
-        let is_wanted = wanted.events.contains(EVENT) || wanted.protocols.contains(AppProto::Krb5);
+        let is_logged = wanted.events.contains(EVENT) || wanted.events.contains(EventType::FLOW);
+        let is_wanted = is_logged || wanted.protocols.contains(AppProto::Krb5);
         is_wanted.then(|| Box::new(parser::Kerberos::new(transport)) as _)
     },
     buffers: &[BUFFERS],

@@ -108,6 +108,10 @@ impl Parser for Kerberos {
         Next::Continue
     }
 
+    fn transactions(&self) -> u64 {
+        self.next_id
+    }
+
     fn held_bytes(&self) -> usize {
         size_of::<Self>() + self.peers.iter().map(|peer| peer.partial.capacity()).sum::<usize>()
     }

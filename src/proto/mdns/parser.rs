@@ -50,6 +50,10 @@ impl Parser for Mdns {
         Next::Continue
     }
 
+    fn transactions(&self) -> u64 {
+        self.next_id
+    }
+
     fn held_bytes(&self) -> usize {
         size_of::<Self>()
     }

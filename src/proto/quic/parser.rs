@@ -229,6 +229,10 @@ impl Parser for Quic {
         self.encrypted
     }
 
+    fn transactions(&self) -> u64 {
+        self.next_id
+    }
+
     fn held_bytes(&self) -> usize {
         size_of::<Self>()
             + self.streams.iter().flatten().map(CryptoStream::held_bytes).sum::<usize>()

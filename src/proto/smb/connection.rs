@@ -33,7 +33,7 @@ const NAME_OVERHEAD: usize = 96;
 pub struct Connection {
     pub dialect: Dialect,
     pub transfers: Transfers,
-    next_id: u64,
+    pub next_id: u64,
     requests: VecDeque<Request>,
     trees: VecDeque<(u32, Tree)>,
     names: LruCache<Handle, Name>,
@@ -318,7 +318,7 @@ fn end(request: &Request, out: &mut Output) {
     }
     show(request, ToClient, out);
     let members = &|record: &mut Object| eve::request(record, id, request);
-    out.sink.event(Event { kind: EVENT, id: None, direction: ToServer, members });
+    out.sink.event(Event { kind: EVENT, id: Some(id), direction: ToServer, members });
 }
 
 fn show(request: &Request, direction: Direction, out: &mut Output) {

@@ -78,7 +78,8 @@ const FILES: Windowing = Windowing {
 };
 
 fn parser(_: Transport, wanted: &Wanted) -> Option<Box<dyn Parser>> {
-    let is_logged = wanted.events.contains(EVENT) || wanted.events.contains(files::EVENT);
+    let is_logged =
+        [EVENT, files::EVENT, EventType::FLOW].iter().any(|&kind| wanted.events.contains(kind));
     (is_logged || wanted.protocols.contains(AppProto::Smb))
         .then(|| Box::<parser::Smb>::default() as _)
 }

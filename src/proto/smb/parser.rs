@@ -216,6 +216,10 @@ impl Parser for Smb {
         self.connection.transfers.flush(out);
     }
 
+    fn transactions(&self) -> u64 {
+        self.connection.next_id
+    }
+
     fn held_bytes(&self) -> usize {
         let heads = self.peers.iter().map(|peer| peer.head.capacity()).sum::<usize>();
         size_of::<Self>() + heads + self.connection.held_bytes()

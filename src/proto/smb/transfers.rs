@@ -238,7 +238,12 @@ impl Transfer {
         if self.file.exists() {
             self.file.log(self.origin.id, self.direction, out, members);
         }
-        out.sink.event(Event { kind: EVENT, id: None, direction: ToServer, members });
+        out.sink.event(Event {
+            kind: EVENT,
+            id: Some(self.origin.id),
+            direction: ToServer,
+            members,
+        });
         self.file.release(out);
     }
 

@@ -213,6 +213,10 @@ impl Parser for Smtp {
         }))
     }
 
+    fn transactions(&self) -> u64 {
+        self.mail.id
+    }
+
     fn held_bytes(&self) -> usize {
         size_of::<Self>()
             + self.lines.iter().map(LinePieces::held_bytes).sum::<usize>()

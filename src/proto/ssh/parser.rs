@@ -9,6 +9,7 @@ use crate::proto::lines::Lines;
 use crate::proto::parser::{Next, Output, Parser, Update};
 use crate::proto::reader::{FixedHeader, take_up_to};
 use crate::proto::transaction::Metadata;
+use crate::text::json::Object;
 use crate::types::Direction;
 
 const KEX_INIT: u8 = 20;
@@ -64,6 +65,19 @@ impl Ssh {
         true
     }
 
+    fn describe(&self, alert: &mut Object) {
+        let ends = [("ts_progress", "request"), ("tc_progress", "response")];
+        for (direction, (key, name)) in Direction::BOTH.into_iter().zip(ends) {
+            let progress = match self.handshakes[direction].banner {
+                None => "in_progress",
+                Some(_) if self.peers[direction].encrypted => "finished",
+                Some(_) => "banner_done",
+            };
+            alert.member(key, format_args!("{name}_{progress}"));
+        }
+        eve::connection(alert, &self.handshakes);
+    }
+
     /// Shows the banner when it comes, and once more with the algorithms or without.
     fn publish(&self, direction: Direction, out: &mut Output) {
         let Handshake { banner: Some(banner), hassh } = &self.handshakes[direction] else { return };
@@ -90,7 +104,7 @@ impl Ssh {
             complete,
             buffers,
             windows: &[],
-            describe: &|alert| eve::connection(alert, &self.handshakes),
+            describe: &|alert| self.describe(alert),
         });
     }
 }
@@ -136,7 +150,11 @@ impl Parser for Ssh {
     }
 
     fn metadata(&self, _direction: Direction) -> Option<Metadata> {
-        Some(Metadata::new(0, |alert| eve::connection(alert, &self.handshakes)))
+        Some(Metadata::new(0, |alert| self.describe(alert)))
+    }
+
+    fn transactions(&self) -> u64 {
+        1
     }
 
     fn held_bytes(&self) -> usize {

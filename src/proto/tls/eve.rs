@@ -16,6 +16,26 @@ pub const EVENT: EventType = EventType::named("tls");
 /// A draft of TLS 1.3 from before the extension for versions. Some had 1.3's final number.
 const EARLY_DRAFT: u16 = 0x7f00;
 
+/// The connection, and how far each end has come in it.
+pub fn alert(record: &mut Object, tls: &Tls) {
+    let [client, server] = &tls.peers;
+    let ends = [
+        ("ts_progress", "client", client, "hello_done"),
+        ("tc_progress", "server", server, "hello"),
+    ];
+    for (key, name, peer, after_hello) in ends {
+        let progress = match (peer.hello, peer.certificate) {
+            _ if tls.encrypted => "handshake_done",
+            _ if peer.closed => "finished",
+            (_, Some(_)) => "cert_done",
+            (Some(_), None) => after_hello,
+            (None, None) => "in_progress",
+        };
+        record.member(key, format_args!("{name}_{progress}"));
+    }
+    connection(record, tls);
+}
+
 pub fn connection(record: &mut Object, tls: &Tls) {
     let [client, server] = &tls.peers;
     let name = client.hello.and_then(|hello| hello.server_name);

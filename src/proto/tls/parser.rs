@@ -162,7 +162,7 @@ impl Tls {
             complete: peer.closed,
             buffers: &peer.buffers,
             windows: &[],
-            describe: &|alert| eve::connection(alert, self),
+            describe: &|alert| eve::alert(alert, self),
         });
         let peer = &mut self.peers[direction];
         peer.buffers.mark_published();
@@ -300,7 +300,11 @@ impl Parser for Tls {
     }
 
     fn metadata(&self, _direction: Direction) -> Option<Metadata> {
-        Some(Metadata::new(0, |alert| eve::connection(alert, self)))
+        Some(Metadata::new(0, |alert| eve::alert(alert, self)))
+    }
+
+    fn transactions(&self) -> u64 {
+        1
     }
 
     fn held_bytes(&self) -> usize {

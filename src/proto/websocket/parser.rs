@@ -263,6 +263,10 @@ impl Parser for WebSocket {
         }
     }
 
+    fn transactions(&self) -> u64 {
+        self.next_id
+    }
+
     fn held_bytes(&self) -> usize {
         let of_sender = |sender: &Sender| {
             let inflater = sender.inflater.as_ref().map_or(0, |_| INFLATER_SIZE);

@@ -40,6 +40,7 @@ pub fn type_and_header(event: &Event) -> (&'static str, &Header) {
         Event::Alert(alert) => ("alert", &alert.header),
         Event::Transaction(event) => (event.kind.name(), &event.header),
         Event::Flow(event) => (EventType::FLOW.name(), &event.header),
+        Event::Announcement(header) => ("ftp", header),
     }
 }
 

@@ -37,6 +37,7 @@ pub fn body(record: &mut Object, event: &FlowEvent) {
         object.member("age", header.time.seconds().saturating_sub(flow.start.seconds()));
         object.member("state", phase_name(end.phase)).member("reason", reason(end.cause));
         object.member("alerted", event.alerted).member("action", event.passed.then_some("pass"));
+        object.member("tx_cnt", Some(header.session.transactions).filter(|&count| count > 0));
     });
     if header.protocol == crate::net::protocol::TCP {
         record.object("tcp", |object| tcp(object, end.tcp));

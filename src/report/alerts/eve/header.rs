@@ -52,6 +52,7 @@ pub fn origin(record: &mut Object, origin: FrameOrigin, inputs: &Inputs) {
 
 fn start(record: &mut Object, header: &Header) {
     record.member("timestamp", header.time).member("flow_id", header.flow.map(|flow| flow.id));
+    record.member("parent_id", header.parent_id);
 }
 
 fn tuple(record: &mut Object, event_type: &str, header: &Header) {
@@ -114,13 +115,16 @@ fn protocol(object: &mut Object, number: u8) {
 }
 
 pub fn app_protocol(record: &mut Object, header: &Header) {
-    let name = match header.app {
+    let name = |found| match found {
         Detection::Unknown => None,
         Detection::Failed => Some("failed"),
         Detection::Known(protocol) => Some(protocol.name()),
     };
-    record.member("app_proto", name);
+    let [to_server, to_client] = header.session.odd_sides.map(name);
+    record.member("app_proto", name(header.app));
+    record.member("app_proto_ts", to_server).member("app_proto_tc", to_client);
     record.member("app_proto_orig", header.original_app.map(AppProto::name));
+    record.member("app_proto_expected", header.session.expected.map(AppProto::name));
 }
 
 /// The first members of a `flow` object.

@@ -84,6 +84,7 @@ impl AlertWriter for Eve {
             Event::Flow(event) => {
                 self.line(&event.header, false, out, |record| flow::write(record, event))
             }
+            Event::Announcement(_) => Ok(()),
         }
     }
 }
@@ -99,6 +100,7 @@ pub(super) fn body(record: &mut Object, event: &Event) {
         Event::Alert(alert) => alert_body(record, alert),
         Event::Transaction(event) => _ = record.extend(&event.members),
         Event::Flow(event) => flow::body(record, event),
+        Event::Announcement(_) => {}
     }
 }
 

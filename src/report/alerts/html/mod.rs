@@ -242,6 +242,7 @@ impl AlertWriter for Html {
         let (event_type, header) = labels::type_and_header(event);
         let [start, end] = match event {
             Event::Alert(alert) => return self.write(alert, out),
+            Event::Announcement(_) => return Ok(()),
             Event::Transaction(_) => [header.time; 2],
             Event::Flow(_) => [header.flow.map_or(header.time, |flow| flow.start), header.time],
         };
