@@ -91,6 +91,7 @@ pub use descriptor::Protocol;
 pub use detection::Detection;
 pub use event::{Event, EventType, EventTypes};
 pub use ftp_data::Segment;
+pub use http2::CARRIES_DNS as HTTP2_CARRIES_DNS;
 pub use opaque::{OpaqueCounters, OpaqueTraffic};
 pub use parser::{Report, Sink, Wanted};
 pub use probe::Transport;

@@ -103,6 +103,26 @@ fn http_rules_apply_to_http2_and_settings_have_values() {
 }
 
 #[test]
+fn http_rules_spare_only_the_messages_that_are_dns() {
+    let post = |stream: u8, body: &[u8]| {
+        let head = b"\x83\x84\x0f\x10\x17application/dns-message";
+        let headers = [0, 0, head.len() as u8, 1, 4, 0, 0, 0, stream];
+        [&headers[..], head, &[0, 0, body.len() as u8, 0, 1, 0, 0, 0, stream], body].concat()
+    };
+    let bytes = [
+        &b"PRI * HTTP/2.0\r\n\r\nSM\r\n\r\n"[..],
+        &post(1, b"\0\0\x01\0\0\x01\0\0\0\0\0\0\x01a\x04test\0\0\x01\0\x01"),
+        &post(3, b"no query"),
+        b"\0\0\x02\x01\x05\0\0\0\x05\x83\x84",
+    ];
+    let frames = conversation(CLIENT, "10.0.0.2:80", &[&bytes.concat()]);
+    let rule = r#"http.method; content:"POST";"#;
+    check(frames.clone(), "http", &[(rule, 2)]);
+    check(frames.clone(), "http2", &[(rule, 3)]);
+    check(frames, "dns", &[(r#"dns.query; content:"a.test";"#, 1)]);
+}
+
+#[test]
 fn websocket_flags_may_be_required_or_excluded() {
     let turns: [&[u8]; 3] = [
         b"GET / HTTP/1.1\r\nUpgrade: websocket\r\n\r\n",

@@ -5,7 +5,9 @@ use std::net::{IpAddr, Ipv4Addr};
 use crate::detect::signature;
 use crate::detect::state::{PacketId, TransactionId};
 use crate::net::{Endpoint, Flow, Packet, Role, Vlans, protocol};
-use crate::proto::{AppProto, BufferId, Describe, Detection, ProtocolSet, Transaction};
+use crate::proto::{
+    AppProto, BufferId, Describe, Detection, HTTP2_CARRIES_DNS, ProtocolSet, Transaction,
+};
 use crate::rules::model::{
     AppLayerMode, AppLayerTest, Comparison, Condition, FlowCounter, PacketHeader, Protocol,
     Quantity, Rule, StreamSide, Test, VlanLayer,
@@ -149,7 +151,17 @@ impl Input<'_> {
     }
 
     fn speaks(&self, wanted: ProtocolSet) -> bool {
-        self.app.known().is_some_and(|app| wanted.contains(app))
+        self.app.known().is_some_and(|app| wanted.contains(app)) && !self.is_spared(wanted)
+    }
+
+    /// As in Suricata, rules on HTTP at large leave out DNS over HTTP/2: here just its own messages.
+    fn is_spared(&self, wanted: ProtocolSet) -> bool {
+        const HTTP: ProtocolSet =
+            ProtocolSet::EMPTY.with(AppProto::Http).with(AppProto::Http2).with(AppProto::Doh2);
+        let is_dns = |it: &Transaction<'_>| it.numbers(HTTP2_CARRIES_DNS).next().is_some();
+        self.app == Detection::Known(AppProto::Doh2)
+            && wanted == HTTP
+            && self.transaction.is_some_and(is_dns)
     }
 
     pub fn has_ports(&self) -> bool {

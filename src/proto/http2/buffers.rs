@@ -25,6 +25,8 @@ buffers! {
     SETTING = number("http2.settings", EITHER, &[
         keyword("http2.settings", Form::Setting(SETTINGS), "http2.settings:SETTINGS_ENABLE_PUSH=0;", "A setting, and perhaps a comparison with its value."),
     ]).growing();
+    // Present if the message has ended, and was a well-formed one of DNS.
+    CARRIES_DNS = number("http2.carries_dns", EITHER, &[]);
 }
 
 /// RFC 9113's names, and Suricata's where they differ.

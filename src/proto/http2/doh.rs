@@ -2,6 +2,7 @@
 
 use base64::prelude::{BASE64_URL_SAFE_NO_PAD, Engine};
 
+use super::buffers::CARRIES_DNS;
 use super::head::Head;
 use super::stream::Stream;
 use crate::proto::dns::Message;
@@ -36,6 +37,10 @@ impl Doh {
         }
     }
 
+    pub fn is_expected(&self, direction: Direction) -> bool {
+        self.messages[direction].is_some()
+    }
+
     pub fn data(&mut self, direction: Direction, bytes: &[u8]) {
         if let Some(message) = &mut self.messages[direction] {
             let room = MESSAGE_LIMIT.saturating_sub(message.len());
@@ -49,6 +54,7 @@ impl Doh {
         let Some(bytes) = &doh.messages[direction] else { return };
         match Message::parse(bytes).filter(|message| message.direction() == direction) {
             Some(message) => {
+                heads[direction].buffers.set_number(CARRIES_DNS, true);
                 message.add_buffers(
                     &mut heads[direction].buffers,
                     out.wanted(direction),

@@ -17,13 +17,14 @@ mod stream;
 pub(super) mod tests;
 
 pub(super) use buffers::BUFFERS;
+pub use buffers::CARRIES_DNS;
 pub(super) use parser::Http2;
 
 use super::descriptor::Protocol;
 use super::probe::Transport::Tcp;
 use super::probe::{Applies, Probe, Verdict};
 use super::{files, http};
-use crate::types::Direction::ToServer;
+use crate::types::Direction::{ToClient, ToServer};
 
 pub(super) const PROTOCOL: Protocol = Protocol {
     parser: |_, _| Some(Box::<Http2>::default()),
@@ -41,7 +42,7 @@ const PROBE: Probe = Probe {
         _ if start.starts_with(&frame::PREFACE[..16]) => Verdict::Match(Some(ToServer)),
         // A server starts with its settings.
         [0, 0, length, frame::SETTINGS, 0, 0, 0, 0, 0, ..] if length % 6 == 0 => {
-            Verdict::Match(None)
+            Verdict::Match(Some(ToClient))
         }
         _ => Verdict::NoMatch,
     },

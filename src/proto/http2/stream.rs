@@ -179,7 +179,9 @@ impl Stream {
     }
 
     pub fn publish_news(&mut self, direction: Direction, out: &mut Output) {
-        if self.has_news(direction, out) {
+        // Which rules apply depends on whether it is DNS indeed, which only its end tells.
+        let may_be_dns = self.doh.as_ref().is_some_and(|doh| doh.is_expected(direction));
+        if !may_be_dns && self.has_news(direction, out) {
             Message(self, direction).show(&[], &[], false, out);
         }
     }
@@ -193,6 +195,9 @@ impl Stream {
         if let Some(mut body) = self.bodies[direction].take() {
             body.flush(&mut Message(self, direction), out);
             self.bodies[direction] = Some(body);
+        }
+        if self.has_news(direction, out) {
+            Message(self, direction).show(&[], &[], false, out);
         }
     }
 

@@ -192,3 +192,19 @@ fn dns_is_read_from_a_path_and_from_a_body() {
     assert_eq!(flow.session.protocol(), Detection::Known(AppProto::Doh2));
     assert_eq!(flow.texts(crate::proto::BufferId::named("dns.query")), ["b.test", "a.test"]);
 }
+
+#[test]
+fn a_flow_that_is_joined_at_the_servers_settings_is_turned_round() {
+    let mut flow = Flow::new(crate::proto::Transport::Tcp, 80, true);
+    flow.send(&frame(frame::SETTINGS, 0, 0, &[])).reply(&[PREFACE, &get(1, "/a")].concat());
+    assert!(flow.session.reversed());
+    assert_eq!(flow.texts(http::URI), ["/a"]);
+}
+
+#[test]
+fn an_upgrade_whose_request_was_missed_makes_none_up() {
+    let mut flow = Flow::new(crate::proto::Transport::Tcp, 80, true);
+    flow.reply(&[&b"HTTP/1.1 101 Go\r\nUpgrade: h2c\r\n\r\n"[..], &ok(1, &[])].concat()).close();
+    assert_eq!(flow.texts(http::STAT_CODE), ["101", "200"]);
+    assert!(flow.texts(http::REQUEST_LINE).is_empty());
+}
