@@ -106,6 +106,7 @@ pub struct Args {
 }
 
 pub fn run(mut args: Args) -> Result<Outcome, Failure> {
+    super::heap::use_huge_pages(30);
     args.place_words()?;
     let list = args.patterns()?;
     let plan = args.plan.load(list.patterns.iter().map(Pattern::key), "patterns")?;

@@ -9,6 +9,7 @@ mod generate;
 mod grep;
 mod groups;
 mod habits;
+mod heap;
 mod list_args;
 #[cfg(feature = "live")]
 mod live_args;

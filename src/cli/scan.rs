@@ -12,7 +12,7 @@ use super::capture_args::{self, CaptureArgs};
 use super::failure::{Failure, Outcome};
 use super::plan_args::PlanArgs;
 use super::rule_args::{self, RuleArgs};
-use super::{overwrite, terminal};
+use super::{heap, overwrite, terminal};
 use crate::detect::{self, Costs, Detector, Event, Options, RuleIndex};
 use crate::net::{self, FlowExport, Replay, Source};
 use crate::report::alerts::{Digest, Inputs, Scan};
@@ -90,11 +90,14 @@ pub fn run(mut args: Args) -> Result<Outcome, Failure> {
     let (format, is_stdout) = (args.format(), args.output.is_none());
     let mut writer = args.alerts.writer(format, is_stdout, &config)?;
     let mut captures = args.capture.open()?;
+    // Too little for the text of a large set of rules, which is soon dropped.
+    heap::use_huge_pages(12);
     let mut set = rule_args::load_or_none(&config, args.alerts.has_events())?;
     let (tuning, cache) = args.plan.for_rules(&set.rules)?;
     if args.explain.is_none() && format != Format::Html {
         set.drop_option_text();
     }
+    heap::use_huge_pages(30);
     let detector = Arc::new(Detector::new(set, &tuning));
     writer.set_inputs(Inputs::Captures(captures.names()));
     let explain = args.explain.map(|sid| find_rule(&detector, sid, &config.rules)).transpose()?;

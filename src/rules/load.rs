@@ -110,6 +110,9 @@ impl<'a> Loader<'a> {
         archives.extend(source.archive.clone().filter(is_new));
         let earlier_strays = self.loaded.skipped_directives;
         self.context.folder.clone_from(&source.folder);
+        // A rule's text is seldom shorter than this, and a vector that grows leaves holes in the heap.
+        const SHORT_RULE: usize = 400;
+        self.loaded.set.rules.reserve(source.text.text.len() / SHORT_RULE);
         let usual = LazyCell::new(|| Dialect::of_file(Statements::new(&source.text)));
         for origin in Statements::new(&source.text) {
             match self.directive(origin.text()) {
