@@ -98,13 +98,19 @@ pub fn choose<'a>(
     signature: Signature,
     tuning: &Tuning,
 ) -> Option<FastPattern<'a>> {
-    if signature.kind == SignatureType::Transaction {
-        return in_transaction(rule, tuning);
-    }
     let is_plain_payload = |inspection: &&Inspection| {
         inspection.buffer == Buffer::Payload && inspection.transforms.is_empty()
     };
-    in_payload(rule, rule.inspections.iter().find(is_plain_payload)?, tuning)
+    let payload = rule.inspections.iter().find(is_plain_payload);
+    if signature.kind != SignatureType::Transaction {
+        return in_payload(rule, payload?, tuning);
+    }
+    let of_buffers = in_transaction(rule, tuning)?;
+    let in_payload = || {
+        let (payload, content) = best_content(payload.into_iter(), tuning)?;
+        (content.bytes.len() >= STRONG_LENGTH).then(|| literal(payload, content))
+    };
+    matches!(of_buffers.form, Form::Presence).then(in_payload).flatten().or(Some(of_buffers))
 }
 
 fn in_transaction<'a>(rule: &'a Rule, tuning: &Tuning) -> Option<FastPattern<'a>> {

@@ -189,8 +189,8 @@ impl RuleGroups {
 fn bytes_to_repay(kind: Kind, rules: usize, all: usize) -> i64 {
     // Nanoseconds: to compile any set, to compile a pattern, and to search a byte for all of a part.
     let (per_set, per_pattern, per_byte) = match kind {
-        Kind::Literal => (50e3, 2e3, 0.4),
-        Kind::Prefix => (100e3, 20e3, 0.5),
+        Kind::Literal => (30e3, 2e3, 0.6),
+        Kind::Prefix => (30e3, 6e3, 3.0),
         Kind::Head | Kind::Sequence | Kind::Regex | Kind::StreamRegex => (100e3, 50e3, 2.0),
         Kind::Presence => return i64::MAX,
     };

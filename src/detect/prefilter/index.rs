@@ -62,6 +62,8 @@ pub struct Prefilter {
     pub addresses: AddressIndex,
     /// The rules with no fast pattern that are not in `addresses`.
     pub(super) listed: Vec<Member>,
+    /// The rules on transactions whose fast pattern is in the payload.
+    pub found_in_payload: Vec<RuleIndex>,
     pub headers: Headers,
     tuning: Tuning,
     compiled: Mutex<Compiled>,
@@ -137,7 +139,8 @@ impl<'a> Filing<'a> {
 impl Prefilter {
     pub fn new(rules: &[Rule], signatures: &[Signature], tuning: &Tuning) -> Prefilter {
         let (mut filing, mut headers) = (Filing::new(), HeadersBuilder::default());
-        let (mut listed, mut by_address) = (Vec::new(), Vec::new());
+        let (mut listed, mut by_address, mut found_in_payload) =
+            (Vec::new(), Vec::new(), Vec::new());
         let mut wanted = [BufferSet::EMPTY; 2];
         for (index, (rule, &signature)) in (0..).zip(rules.iter().zip(signatures)) {
             let mut member = |has_pattern| Member {
@@ -146,7 +149,14 @@ impl Prefilter {
                 automaton: None,
             };
             match fast_pattern::choose(rule, signature, tuning) {
-                Some(fast) => filing.add(member(true), rule, signature, &fast),
+                Some(fast) => {
+                    if signature.kind == SignatureType::Transaction
+                        && fast.buffer == Buffer::Payload
+                    {
+                        found_in_payload.push(index);
+                    }
+                    filing.add(member(true), rule, signature, &fast);
+                }
                 None if AddressIndex::suits(rule) => by_address.push((index, rule)),
                 None => listed.push(member(false)),
             }
@@ -176,6 +186,7 @@ impl Prefilter {
             wanted,
             addresses: AddressIndex::new(&by_address),
             listed,
+            found_in_payload,
             headers: headers.build(rules),
             tuning: tuning.clone(),
             compiled: Mutex::new(Compiled { matchers: HashMap::default(), patterns_left }),

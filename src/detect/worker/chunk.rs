@@ -145,6 +145,10 @@ impl Chunk {
         (self.searched, self.regexes) = (0, RegexStream::default());
     }
 
+    pub fn is_searched(&self) -> bool {
+        self.searched == self.bytes.len()
+    }
+
     pub fn is_overfull(&self) -> bool {
         self.own_bytes().len() >= OVERFULL
     }

@@ -79,6 +79,8 @@ pub struct HalfState {
     pub chunk: Option<Box<Chunk>>,
     /// Those that have candidates and are not complete.
     pub transactions: Vec<OpenTransaction>,
+    /// The rules on transactions whose fast pattern has been in its payload.
+    pub found_in_payload: Box<[RuleKey]>,
 }
 
 /// The candidates of an unfinished transaction.
@@ -157,6 +159,8 @@ impl DetectState {
         for half in &mut self.halves {
             (half.group, half.by_address) = (None, None);
             half.chunk.iter_mut().for_each(|chunk| chunk.relocate(locate));
+            half.found_in_payload =
+                half.found_in_payload.iter().copied().filter_map(locate).collect();
             let open = half.transactions.iter_mut();
             for rules in open.flat_map(|open| [&mut open.waiting, &mut open.settled]) {
                 *rules = rules.iter().copied().filter_map(locate).collect();
@@ -191,10 +195,17 @@ impl DetectState {
 }
 
 impl HalfState {
+    pub fn note_found_in_payload(&mut self, rule: RuleKey) {
+        if self.found_in_payload.iter().all(|known| known.index != rule.index) {
+            self.found_in_payload = [&self.found_in_payload, &[rule][..]].concat().into();
+        }
+    }
+
     #[inline(always)]
     fn held_bytes(&self) -> usize {
         let mut held = self.by_address.as_deref().map_or(0, size_of_val)
             + self.chunk.as_ref().map_or(0, |chunk| chunk.held_bytes())
+            + size_of_val(&*self.found_in_payload)
             + self.transactions.capacity() * size_of::<OpenTransaction>();
         for open in &self.transactions {
             held += (open.waiting.len() + open.settled.len()) * size_of::<RuleKey>();

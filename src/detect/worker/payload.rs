@@ -63,7 +63,9 @@ pub fn inspect_whole_chunk(
     {
         let input = Input { describe, ..input };
         context.for_each_candidate(|context, index| {
-            try_on_chunk(context, index, &mut chunk, true, &input);
+            if !waits_for_transaction(context, index, half) {
+                try_on_chunk(context, index, &mut chunk, true, &input);
+            }
         });
     }
     context.state[half].chunk = Some(chunk);
@@ -228,6 +230,9 @@ fn try_candidates(
     let on_packet =
         Input { app: context.state.acknowledged_app(), established, payload, ..on_stream };
     context.for_each_candidate(|context, index| {
+        if waits_for_transaction(context, index, half) {
+            return;
+        }
         if let Some(status) = status {
             try_on_packet(context, index, half, status, &on_packet, chunk.as_deref_mut());
         }
@@ -236,6 +241,16 @@ fn try_candidates(
             try_on_chunk(context, index, chunk, retry, &on_stream);
         }
     });
+}
+
+/// Keeps a candidate for the half's transactions, if it is a rule on those.
+#[inline]
+fn waits_for_transaction(context: &mut DetectContext<'_>, index: RuleIndex, half: Half) -> bool {
+    let waits = context.detector.signature(index).kind == SignatureType::Transaction;
+    if waits {
+        context.state[half].note_found_in_payload(RuleKey::new(context.detector, index));
+    }
+    waits
 }
 
 fn try_on_packet(

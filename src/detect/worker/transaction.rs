@@ -72,6 +72,12 @@ fn prefilter(context: &mut DetectContext<'_>, half: Half, transaction: &Transact
             context.scratch.candidates.add(index);
         }
     }
+    let (state, candidates) = (&context.state[half], &mut context.scratch.candidates);
+    state.found_in_payload.iter().for_each(|rule| candidates.add(rule.index));
+    // The other half has just shown the protocol, or a new one.
+    if state.chunk.as_ref().is_some_and(|chunk| !chunk.is_searched()) {
+        detector.prefilter.found_in_payload.iter().for_each(|&index| candidates.add(index));
+    }
     if let Some(explanation) = &context.scratch.explanation
         && detector.signature(explanation.rule).kind == SignatureType::Transaction
     {
