@@ -15,6 +15,8 @@
 
 mod file;
 mod hashes;
+#[cfg(target_arch = "x86_64")]
+mod interleaved;
 mod magic;
 mod window;
 
