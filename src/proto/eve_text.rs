@@ -1,6 +1,7 @@
 //! Strings of EVE records that are made as they are written, with no allocation.
 
-use super::hex::{LOWER, push_hex};
+use super::hex::{LOWER, digits, push_hex};
+use crate::text::escape::is_plain;
 use crate::text::json::Value;
 
 /// The bytes that a function appends.
@@ -12,8 +13,7 @@ impl<F: FnOnce(&mut Vec<u8>)> Value for Text<F> {
         let start = out.len();
         out.push(b'"');
         (self.0)(out);
-        let is_plain = |byte: u8| matches!(byte, b' '..=b'~') & (byte != b'"') & (byte != b'\\');
-        if out[start + 1..].iter().fold(true, |plain, &byte| plain & is_plain(byte)) {
+        if is_plain(&out[start + 1..]) {
             out.push(b'"');
         } else {
             let text = out.split_off(start);
@@ -24,6 +24,24 @@ impl<F: FnOnce(&mut Vec<u8>)> Value for Text<F> {
 
 pub fn hex(bytes: &[u8], separator: Option<u8>) -> impl Value {
     Text(move |out| push_hex(out, bytes, LOWER, separator))
+}
+
+pub fn uuid(bytes: [u8; 16]) -> impl Value {
+    Text(move |out| out.extend(uuid_digits(bytes)))
+}
+
+/// The 32 digits of `bytes`, in their five groups.
+pub fn uuid_digits(bytes: [u8; 16]) -> [u8; 36] {
+    let (all, mut text) = (digits::<32>(&bytes), [b'-'; 36]);
+    for (dashes, group) in [0..8, 8..12, 12..16, 16..20, 20..32].into_iter().enumerate() {
+        text[group.start + dashes..group.end + dashes].copy_from_slice(&all[group]);
+    }
+    text
+}
+
+/// Several strings as one.
+pub fn concatenated<const N: usize>(parts: [&str; N]) -> impl Value {
+    Text(move |out| parts.iter().for_each(|part| out.extend_from_slice(part.as_bytes())))
 }
 
 /// An IPv4 address, or an IPv6 address in full. Bytes of another length give an empty string.

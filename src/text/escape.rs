@@ -9,17 +9,37 @@ use super::decode::utf8_or_latin1;
 /// Appends `bytes` as a quoted JSON string. Bytes that are not UTF-8 are read as Latin-1.
 #[inline]
 pub fn json_string(out: &mut Vec<u8>, bytes: &[u8]) {
-    // No early exit, so that the test vectorises: nearly every string is plain.
-    let plain = bytes.iter().fold(true, |plain, &byte| {
-        plain & (0x20..0x7F).contains(&byte) & (byte != b'"') & (byte != b'\\')
-    });
-    if plain {
+    if !push_if_plain(out, bytes) {
+        json_value(out, &utf8_or_latin1(bytes));
+    }
+}
+
+/// Appends `bytes` in quotes if they need no escaping, as nearly all strings do not.
+pub(super) fn push_if_plain(out: &mut Vec<u8>, bytes: &[u8]) -> bool {
+    let is_plain = is_plain(bytes);
+    if is_plain {
+        out.reserve(bytes.len() + 2);
         out.push(b'"');
         out.extend_from_slice(bytes);
         out.push(b'"');
-    } else {
-        json_value(out, &utf8_or_latin1(bytes));
     }
+    is_plain
+}
+
+/// Whether `bytes` can stand in a JSON string as they are.
+#[inline]
+pub fn is_plain(bytes: &[u8]) -> bool {
+    // No early exit, so that the test of an array is a few vector instructions.
+    fn all<const N: usize>(bytes: &[u8; N]) -> bool {
+        let is_plain = |byte: u8| (0x20..0x7F).contains(&byte) & (byte != b'"') & (byte != b'\\');
+        bytes.iter().fold(true, |plain, &byte| plain & is_plain(byte))
+    }
+    /// The last array may overlap the one before it.
+    fn by_arrays<const N: usize>(bytes: &[u8]) -> Option<bool> {
+        Some(all::<N>(bytes.last_chunk()?) && bytes.as_chunks().0.iter().all(all::<N>))
+    }
+    let by_bytes = || by_arrays::<1>(bytes).unwrap_or(true);
+    by_arrays::<16>(bytes).or_else(|| by_arrays::<4>(bytes)).unwrap_or_else(by_bytes)
 }
 
 /// Appends a value's JSON.
@@ -131,6 +151,17 @@ mod tests {
             let read: String = serde_json::from_slice(&json).unwrap();
             assert_eq!(read, format!("a{}z", char::from(byte)));
             assert!(!String::from_utf8(json).unwrap().contains(char::is_control));
+        }
+    }
+
+    #[test]
+    fn one_byte_anywhere_makes_a_string_other_than_plain() {
+        for length in 0..50 {
+            assert!(is_plain(&vec![b'a'; length]));
+            for at in 0..length {
+                let bytes: Vec<_> = (0..length).map(|it| b"a\""[usize::from(it == at)]).collect();
+                assert!(!is_plain(&bytes), "{at} of {length}");
+            }
         }
     }
 

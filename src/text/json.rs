@@ -7,7 +7,7 @@ use std::borrow::Cow;
 use std::fmt;
 use std::io::Write;
 
-use super::escape::json_string;
+use super::escape::{is_plain, json_string, push_if_plain};
 
 /// An object that is being written. A member whose value is `None` is left out.
 pub struct Object<'a> {
@@ -15,6 +15,7 @@ pub struct Object<'a> {
 }
 
 /// Appends an object, braces and all.
+#[inline]
 pub fn write_object(out: &mut Vec<u8>, members: impl FnOnce(&mut Object)) {
     out.push(b'{');
     members(&mut Object { out });
@@ -23,7 +24,7 @@ pub fn write_object(out: &mut Vec<u8>, members: impl FnOnce(&mut Object)) {
 
 impl Object<'_> {
     /// `key` must need no escaping.
-    #[inline]
+    #[inline(always)]
     pub fn member(&mut self, key: &'static str, value: impl Value) -> &mut Self {
         if value.is_present() {
             self.key(key);
@@ -32,6 +33,7 @@ impl Object<'_> {
         self
     }
 
+    #[inline(always)]
     pub fn object(&mut self, key: &'static str, members: impl FnOnce(&mut Object)) -> &mut Self {
         self.key(key);
         write_object(self.out, members);
@@ -81,20 +83,41 @@ impl Object<'_> {
         self
     }
 
-    #[inline]
+    /// Where it is inlined the key is a constant, and copying it takes a store or two.
+    #[inline(always)]
     fn key(&mut self, key: &'static str) {
+        const ROOM: usize = 32;
+        let mut text = [b'"'; ROOM];
+        if key.len() + 3 > ROOM {
+            return self.long_key(key);
+        }
+        text[1..=key.len()].copy_from_slice(key.as_bytes());
+        text[key.len() + 2] = b':';
         self.separate();
-        self.out.push(b'"');
-        self.out.extend_from_slice(key.as_bytes());
-        self.out.extend_from_slice(b"\":");
+        push_prefix(self.out, &text, key.len() + 3);
     }
 
-    #[inline]
+    #[cold]
+    fn long_key(&mut self, key: &str) {
+        self.separate();
+        json_string(self.out, key.as_bytes());
+        self.out.push(b':');
+    }
+
+    #[inline(always)]
     fn separate(&mut self) {
         if !matches!(self.out.last(), None | Some(b'{' | b'[')) {
             self.out.push(b',');
         }
     }
+}
+
+/// Appends the first `length` bytes of `text`. Copying all of an array needs no call to `memcpy`.
+#[inline(always)]
+pub fn push_prefix<const N: usize>(out: &mut Vec<u8>, text: &[u8; N], length: usize) {
+    let end = out.len() + length;
+    out.extend_from_slice(text);
+    out.truncate(end);
 }
 
 /// Some members of an object, already written, to be added to one later.
@@ -103,7 +126,7 @@ pub struct Members(Vec<u8>);
 
 impl Members {
     pub fn new(members: impl FnOnce(&mut Object)) -> Members {
-        let mut out = Vec::with_capacity(512);
+        let mut out = Vec::with_capacity(1000);
         members(&mut Object { out: &mut out });
         Members(out)
     }
@@ -123,17 +146,33 @@ pub trait Value {
 }
 
 macro_rules! integers {
-    ($($integer:ty),+) => {$(
+    ($wide:ty: $($integer:ty),+) => {$(
         impl Value for $integer {
-            #[inline]
             fn write(self, out: &mut Vec<u8>) {
-                out.extend_from_slice(itoa::Buffer::new().format(self).as_bytes());
+                match u32::try_from(i128::from(self as $wide)) {
+                    Ok(small @ ..100_000_000) => push_small(out, small),
+                    _ => out.extend_from_slice(itoa::Buffer::new().format(self).as_bytes()),
+                }
             }
         }
     )+};
 }
 
-integers!(u8, u16, u32, u64, usize, i32, i64);
+integers!(u64: u8, u16, u32, u64, usize);
+integers!(i64: i32, i64);
+
+/// Appends a number of at most eight digits, which are all worked out at once, a byte each.
+#[inline]
+fn push_small(out: &mut Vec<u8>, number: u32) {
+    let halves = u64::from(number / 10_000) | u64::from(number % 10_000) << 32;
+    let hundreds = ((halves * 10_486) >> 20) & 0x7f_0000_007f;
+    let pairs = hundreds | (halves - 100 * hundreds) << 16;
+    let tens = ((pairs * 103) >> 10) & 0x000f_000f_000f_000f;
+    let digits = tens | (pairs - 10 * tens) << 8;
+    let zeros = (digits.trailing_zeros() / 8).min(7);
+    let text = (digits | u64::from_le_bytes([b'0'; 8])) >> (8 * zeros);
+    push_prefix(out, &text.to_le_bytes(), 8 - zeros as usize);
+}
 
 impl Value for bool {
     fn write(self, out: &mut Vec<u8>) {
@@ -163,9 +202,8 @@ impl Value for &String {
 impl Value for &[u8] {
     #[inline]
     fn write(self, out: &mut Vec<u8>) {
-        match self.is_ascii() {
-            true => json_string(out, self),
-            false => json_string(out, text(self).as_bytes()),
+        if !push_if_plain(out, self) {
+            json_string(out, text(self).as_bytes());
         }
     }
 }
@@ -191,10 +229,7 @@ impl Value for fmt::Arguments<'_> {
         let start = out.len();
         out.push(b'"');
         _ = out.write_fmt(self);
-        if out[start + 1..]
-            .iter()
-            .all(|byte| byte.is_ascii_alphanumeric() || b" .:+-_/".contains(byte))
-        {
+        if is_plain(&out[start + 1..]) {
             out.push(b'"');
         } else {
             let text = out.split_off(start);
@@ -233,17 +268,31 @@ mod tests {
     use super::*;
 
     #[test]
+    fn numbers_of_every_length_are_written_as_they_are_displayed() {
+        let mut random = fastrand::Rng::with_seed(1);
+        let powers = (0..19).flat_map(|exponent| [10i64.pow(exponent) - 1, 10i64.pow(exponent)]);
+        let drawn = (0..20_000).map(|_| random.i64(..) >> random.u32(..64));
+        for number in powers.chain(0..10_000).chain(drawn) {
+            let mut out = Vec::new();
+            number.write(&mut out);
+            assert_eq!(out, number.to_string().as_bytes());
+        }
+    }
+
+    #[test]
     fn members_nest_and_absent_ones_leave_no_trace() {
         let earlier = Members::new(|object| _ = object.member("bytes", &b"\"{\xff"[..]));
         let members = Members::new(|object| {
             object.member("none", None::<u8>).member("text", "[é\n").extend(&earlier);
             object.object("empty", |_| {}).array("list", [Some(1u8), None, Some(2)]);
             object.objects("each", [true, false], |inner, flag| _ = inner.member("flag", flag));
+            object.member("a_key_that_is_longer_than_most_are", 1u8);
             object.member("shown", format_args!("{:02x}\\", 10));
         });
         let expected = json!({
             "text": "[é\n", "bytes": "\"{\\xff", "empty": {}, "list": [1, 2],
             "each": [{"flag": true}, {"flag": false}], "shown": "0a\\",
+            "a_key_that_is_longer_than_most_are": 1,
         });
         assert_eq!(members.parse(), expected);
     }

@@ -1,16 +1,16 @@
 //! The calls that are under way: fragments in, transactions and records out.
 
 use std::collections::VecDeque;
-use std::fmt;
 
 use super::buffers::{BIG_ENDIAN, INTERFACE, OPERATION, STUB, interface_bytes};
 use super::kind;
 use crate::proto::arena::Buffers;
 use crate::proto::buffer_id::BufferSet;
+use crate::proto::eve_text;
 use crate::proto::event::{Event, EventType};
 use crate::proto::fields::Fields;
 use crate::proto::parser::{Output, Update};
-use crate::text::json::Object;
+use crate::text::json::{self, Object};
 use crate::types::Direction::{self, ToClient, ToServer};
 
 /// Past this many, the oldest call is taken to be unanswered.
@@ -49,10 +49,9 @@ impl Uuid {
     }
 }
 
-impl fmt::Display for Uuid {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        let [a, b, c, d, e, g, h, i] = std::array::from_fn(|at| (self.0 >> (112 - 16 * at)) as u16);
-        write!(f, "{a:04x}{b:04x}-{c:04x}-{d:04x}-{e:04x}-{g:04x}{h:04x}{i:04x}")
+impl json::Value for Uuid {
+    fn write(self, out: &mut Vec<u8>) {
+        eve_text::uuid(self.0.to_be_bytes()).write(out);
     }
 }
 
@@ -136,7 +135,7 @@ impl Call {
         }
         object.objects("interfaces", &self.interfaces, |object, interface| {
             let [major, minor] = interface.version;
-            object.member("uuid", format_args!("{}", interface.uuid));
+            object.member("uuid", interface.uuid);
             object.member("version", format_args!("{major}.{minor}"));
             let answer = interface.answer.into_iter().flatten().take(detail);
             for (key, number) in ["ack_result", "ack_reason"].into_iter().zip(answer) {

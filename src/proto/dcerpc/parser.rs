@@ -28,7 +28,7 @@ impl Carrier for Bare {
             match call.key.activity {
                 None => object.member("call_id", call.key.number).member("rpc_version", "5.0"),
                 Some(activity) => {
-                    object.member("activityuuid", format_args!("{activity}"));
+                    object.member("activityuuid", activity);
                     object.member("seqnum", call.key.number).member("rpc_version", "4.0")
                 }
             };

@@ -6,6 +6,7 @@ use super::record::{Data, Name, Record, texts};
 use crate::proto::buffer_spec::Names;
 use crate::proto::eve_text::{Text, address, hex, push_joined};
 use crate::proto::event::EventType;
+use crate::proto::hex::digits;
 use crate::proto::reader::Reader;
 use crate::text::json::{Object, Value, write_object};
 
@@ -56,7 +57,9 @@ impl Message<'_> {
     }
 
     fn write_header(&self, object: &mut Object) {
-        object.member("id", self.id).member("flags", format_args!("{:x}", self.flags));
+        let flags = digits::<4>(&self.flags.to_be_bytes());
+        let zeros = (self.flags.leading_zeros() as usize / 4).min(3);
+        object.member("id", self.id).member("flags", &flags[zeros..]);
         FLAGS.iter().for_each(|&(key, bit)| _ = object.member(key, self.flag(bit)));
         object.member("opcode", self.opcode());
         object.member("rcode", named(self.response_code(), RESPONSE_CODES));

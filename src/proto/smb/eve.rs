@@ -6,8 +6,10 @@ use super::transfers::Origin;
 use super::{EVENT, VERSION, names, v2};
 use crate::proto::arena::Buffers;
 use crate::proto::dcerpc::{Call, Carrier};
+use crate::proto::eve_text::{Text, concatenated, uuid, uuid_digits};
 use crate::proto::event::EventType;
-use crate::text::json::Object;
+use crate::proto::hex::digits;
+use crate::text::json::{Object, Value};
 use crate::types::Direction::{self, ToClient, ToServer};
 
 pub fn request(record: &mut Object, id: u64, request: &Request) {
@@ -77,7 +79,7 @@ fn smb(record: &mut Object, id: u64, header: &Header, detail: impl FnOnce(&mut O
         match header.dialect {
             Dialect::Unknown => object.member("dialect", "unknown"),
             Dialect::V1(name) => object.member("dialect", name),
-            Dialect::V2(number) => object.member("dialect", v2::dialect_name(number)),
+            Dialect::V2(number) => object.member("dialect", &v2::dialect_name(number)[..]),
         };
         match header.command {
             Command::V1(code) => {
@@ -98,7 +100,7 @@ fn smb(record: &mut Object, id: u64, header: &Header, detail: impl FnOnce(&mut O
 /// A number's name after its prefix, or else the number.
 fn named(object: &mut Object, key: &'static str, prefix: &str, name: Option<&str>, number: u32) {
     match name {
-        Some(name) => object.member(key, format_args!("{prefix}{name}")),
+        Some(name) => object.member(key, concatenated([prefix, name])),
         None => object.member(key, format_args!("{number}")),
     };
 }
@@ -107,7 +109,10 @@ fn status(object: &mut Object, status: Status) {
     match status {
         Status::Nt(code) => {
             named(object, "status", "STATUS_", names::find(names::STATUSES, code), code);
-            object.member("status_code", format_args!("{code:#x}"));
+            match code {
+                SUCCESS => object.member("status_code", "0x0"),
+                _ => object.member("status_code", format_args!("{code:#x}")),
+            };
         }
         Status::Dos { class, code } => {
             match names::find(names::DOS_ERRORS, u32::from(class) << 16 | u32::from(code)) {
@@ -122,7 +127,7 @@ fn status(object: &mut Object, status: Status) {
 fn negotiation(object: &mut Object, negotiation: &Negotiation) {
     object.array("client_dialects", negotiation.offered.iter().map(|name| &name[..]));
     object.member("client_guid", negotiation.client_guid.map(guid_text));
-    object.member("server_guid", negotiation.server_guid.map(guid_text).unwrap_or_default());
+    or_empty(object, "server_guid", negotiation.server_guid.map(guid_text));
     if let Some([read, write]) = negotiation.largest {
         object.member("max_read_size", read).member("max_write_size", write);
     }
@@ -189,23 +194,32 @@ fn create(object: &mut Object, create: &Create) {
         object.member(key, (time / 10_000_000).saturating_sub(SECONDS_BEFORE_1970));
     }
     object.member("size", create.size);
-    object.member("fuid", create.handle.map(handle_text).unwrap_or_default());
+    or_empty(object, "fuid", create.handle.map(handle_text));
 }
 
 fn access(deletes: bool) -> &'static str {
     if deletes { "delete on close" } else { "normal" }
 }
 
-fn handle_text(handle: Handle) -> String {
-    match handle {
-        Handle::V1(number) => format!("{number:04x}"),
-        Handle::V2(bytes) => guid_text(bytes),
-    }
+fn or_empty(object: &mut Object, key: &'static str, value: Option<impl Value>) {
+    match value {
+        Some(value) => object.member(key, value),
+        None => object.member(key, ""),
+    };
+}
+
+fn handle_text(handle: Handle) -> impl Value {
+    Text(move |out| match handle {
+        Handle::V1(number) => out.extend(digits::<4>(&number.to_be_bytes())),
+        Handle::V2(bytes) => out.extend(uuid_digits(guid_order(bytes))),
+    })
+}
+
+fn guid_text(bytes: [u8; 16]) -> impl Value {
+    uuid(guid_order(bytes))
 }
 
 /// As Suricata writes it, which takes all of the 16 bytes for little-endian numbers.
-fn guid_text(bytes: [u8; 16]) -> String {
-    let whole = u128::from_le_bytes(bytes);
-    let [a, b, c, d, e, f, g, h] = std::array::from_fn(|at| (whole >> (16 * at)) as u16);
-    format!("{b:04x}{a:04x}-{c:04x}-{d:04x}-{e:04x}-{f:04x}{h:04x}{g:04x}")
+fn guid_order(bytes: [u8; 16]) -> [u8; 16] {
+    [3, 2, 1, 0, 5, 4, 7, 6, 9, 8, 11, 10, 15, 14, 13, 12].map(|at| bytes[at])
 }

@@ -1,9 +1,12 @@
 //! SMB 2 and 3. Offsets are those of MS-SMB2, section 2.2.
 
+use smallvec::SmallVec;
+
 use super::connection::Connection;
 use super::logon::Logon;
 use super::request::*;
 use crate::proto::fields::Fields;
+use crate::proto::hex::digits;
 use crate::proto::parser::Output;
 use crate::types::Direction::{self, ToClient, ToServer};
 
@@ -75,11 +78,10 @@ pub fn read(mut message: Message, connection: &mut Connection, out: &mut Output)
     }
 }
 
-pub fn dialect_name(dialect: u16) -> String {
-    match dialect.to_be_bytes() {
-        [major, 0xff] => format!("{major:x}.??"),
-        [major, minor] => format!("{major:x}.{minor:02x}"),
-    }
+pub fn dialect_name(dialect: u16) -> SmallVec<[u8; 5]> {
+    let [a, b, c, d] = digits(&dialect.to_be_bytes());
+    let [c, d] = if dialect & 0xff == 0xff { *b"??" } else { [c, d] };
+    SmallVec::from_slice(&[a, b, b'.', c, d][usize::from(a == b'0')..])
 }
 
 fn request(
@@ -100,7 +102,7 @@ fn request(
         NEGOTIATE => {
             let dialects = (0..usize::from(body.u16(2)?).min(MOST_DIALECTS))
                 .map_while(|at| body.u16(36 + 2 * at));
-            let offered = dialects.map(|it| dialect_name(it).into_bytes().into()).collect();
+            let offered = dialects.map(|it| dialect_name(it)[..].into()).collect();
             Detail::Negotiate(
                 Negotiation { offered, client_guid: body.array(12), ..Default::default() }.into(),
             )

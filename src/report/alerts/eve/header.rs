@@ -72,7 +72,7 @@ fn finish(record: &mut Object, header: &Header, packet_variables: &[Variable]) {
     traffic(record, &header.flow_metadata.bits);
     let both = [header.source, header.destination];
     let community_id = header.flow.map(|_| community_id(both, header.protocol, header.icmp));
-    record.member("community_id", community_id);
+    record.member("community_id", community_id.as_ref().map(|id| &id[..]));
 }
 
 fn packet_source(header: &Header) -> &'static str {

@@ -1,25 +1,46 @@
 //! Times and addresses in JSON. Every record has several, and `fmt` would be most of its cost.
 
+use std::cell::Cell;
 use std::net::IpAddr;
+
+use jiff::civil::Date;
 
 use crate::report::alerts::FullAddress;
 use crate::text::json::Value;
 use crate::types::Timestamp;
 
+const SECONDS_IN_DAY: u64 = 24 * 60 * 60;
+
 impl Value for Timestamp {
     fn write(self, out: &mut Vec<u8>) {
-        let (time, mut text) = (self.utc(), *b"\"0000-00-00T00:00:00.000000+0000\"");
-        let mut put = |places: std::ops::Range<usize>, mut number: u32| {
-            for digit in text[places].iter_mut().rev() {
-                (*digit, number) = (b'0' + (number % 10) as u8, number / 10);
-            }
+        let mut text = *b"\"0000-00-00T00:00:00.000000+0000\"";
+        let mut put = |at: usize, pair: u32| {
+            text[at..at + 2].copy_from_slice(&[pair / 10, pair % 10].map(|it| b'0' + it as u8));
         };
-        put(1..5, time.year() as u32);
-        let parts = [time.month(), time.day(), time.hour(), time.minute(), time.second()];
-        (6..).step_by(3).zip(parts).for_each(|(at, part)| put(at..at + 2, part as u32));
-        put(21..27, self.subsec_micros());
+        let (date, second) = (date(self), (self.seconds() % SECONDS_IN_DAY) as u32);
+        let (year, micros) = (date.year() as u32, self.subsec_micros());
+        put(1, year / 100);
+        put(3, year % 100);
+        put(6, date.month() as u32);
+        put(9, date.day() as u32);
+        put(12, second / 3600);
+        put(15, second / 60 % 60);
+        put(18, second % 60);
+        put(21, micros / 10_000);
+        put(23, micros / 100 % 100);
+        put(25, micros % 100);
         out.extend_from_slice(&text);
     }
+}
+
+/// Records come in the order of time, so the last one's date is nearly always the answer.
+fn date(time: Timestamp) -> Date {
+    thread_local!(static LATEST: Cell<Option<(u64, Date)>> = const { Cell::new(None) });
+    let day = time.seconds() / SECONDS_IN_DAY;
+    let known = LATEST.get().filter(|&(latest, _)| latest == day);
+    let (_, date) = known.unwrap_or_else(|| (day, time.utc().date()));
+    LATEST.set(Some((day, date)));
+    date
 }
 
 impl Value for FullAddress {
