@@ -7,6 +7,7 @@ use base64::Engine;
 use serde_json::{Value, json};
 
 use crate::support::Sandbox;
+use crate::support::messages::{smb_upload, tls_handshake};
 use crate::support::traffic::{conversation, icmp, pcap, udp};
 
 const MARKUP: &str = "</script><img src=x onerror=alert(1)><!--";
@@ -46,6 +47,32 @@ fn incident() -> Vec<Vec<u8>> {
     frames.push(icmp("2001:db8::1", "2001:db8::2", 128, b""));
     frames.push(udp("198.51.100.1:1", "198.51.100.2:2", b"stranger"));
     frames
+}
+
+/// A host's TLS connection, upload to a share and mail, with markup in all that they name.
+fn errands() -> Vec<Vec<u8>> {
+    let [client_hello, server_hello, chain] = tls_handshake(b"<img sni>", b"<img cn>");
+    let smb = smb_upload("<img user>", r"\\host\<img share>", "<img file>", b"data");
+    let mail = "From: <img from>\r\nSubject: <img subject>\r\n\
+        Content-Disposition: attachment; filename=\"<img attachment>\"\r\n\r\ntext\r\n.\r\n";
+    let envelope =
+        "EHLO <img helo>\r\nMAIL FROM:<img/sender>\r\nRCPT TO:<img/recipient>\r\nDATA\r\n";
+    let smtp =
+        ["", "220 a\r\n", envelope, "250 a\r\n250 a\r\n250 a\r\n354 a\r\n", mail, "250 a\r\n"];
+    [
+        conversation(
+            "10.0.0.1:40001",
+            "203.0.113.5:443",
+            &[&client_hello, &server_hello, b"", &chain],
+        ),
+        conversation(
+            "10.0.0.1:40002",
+            "10.0.0.9:445",
+            &Vec::from_iter(smb.iter().map(Vec::as_slice)),
+        ),
+        conversation("10.0.0.1:40003", "10.0.0.9:25", &smtp.map(str::as_bytes)),
+    ]
+    .concat()
 }
 
 /// The lines in the elements whose start tag has `attribute`.
@@ -150,12 +177,69 @@ fn a_browser_shows_an_alert_and_its_story_with_markup_as_text() {
                 [..],
         ),
     ] {
-        let shown = in_chromium(&page, fragment);
-        // In an attribute's value it is text too.
-        let elements: String = shown.split('"').step_by(2).collect();
-        assert!(!elements.contains("<img"), "{shown}");
-        texts.iter().for_each(|text| assert!(shown.contains(text), "{text} in {shown}"));
+        assert_shows_as_text(&page, fragment, texts);
     }
+}
+
+fn assert_shows_as_text(page: &str, fragment: &str, texts: &[impl AsRef<str>]) {
+    let shown = in_chromium(page, fragment);
+    // In an attribute's value it is text too.
+    let elements: String = shown.split('"').step_by(2).collect();
+    assert!(!elements.contains("<img"), "{shown}");
+    for text in texts.iter().map(AsRef::as_ref) {
+        assert!(shown.contains(text), "{text} in {shown}");
+    }
+}
+
+#[test]
+#[ignore = "needs Chromium: make test-browser"]
+fn a_browser_shows_the_fields_of_tls_smb_and_mail_as_text() {
+    let page = page_of(pcap(errands()));
+    let escaped = |text: &str| text.replace('<', "&lt;").replace('>', "&gt;");
+    let story = in_chromium(&page, "filter=host:10.0.0.1&view=story");
+    for (list, value) in [
+        ("Sites", "<img sni>"),
+        ("Certificates", "CN=<img cn>"),
+        ("Files", "<img file>"),
+        ("Files", "<img attachment>"),
+        ("Shares", r"\\host\<img share>"),
+        ("Accounts", "<img user>"),
+        ("Accounts", "<img/sender>"),
+    ] {
+        let ranking = story.split("<h3>").find(|part| part.starts_with(list)).expect(list);
+        assert!(
+            ranking.contains(&format!("<span>{}</span>", escaped(value))),
+            "{value} in {ranking}"
+        );
+    }
+    // The first record that passes a filter is open, with all its fields.
+    for (filter, values) in [
+        ("type:tls", &["<img sni>", "CN=<img cn>"][..]),
+        ("type:smb", &["<img user>"]),
+        ("type:fileinfo+port:445", &["<img file>", r"\\host\<img share>"]),
+        (
+            "type:smtp",
+            &["<img helo>", "<img/recipient>", "<img from>", "<img subject>", "<img attachment>"],
+        ),
+    ] {
+        let fields =
+            Vec::from_iter(values.iter().map(|value| format!("<dd>{}</dd>", escaped(value))));
+        assert_shows_as_text(&page, &format!("filter={filter}&view=story"), &fields);
+    }
+}
+
+#[test]
+#[ignore = "needs Chromium: make test-browser"]
+fn a_browser_shows_a_compressed_body_as_its_text() {
+    let body = zstd::encode_all(MARKUP.repeat(9).as_bytes(), 1).unwrap();
+    let head = format!(
+        "HTTP/1.1 200 OK\r\nContent-Encoding: zstd\r\nContent-Length: {}\r\n\r\n",
+        body.len()
+    );
+    let (request, response) = (post(), [head.as_bytes(), &body].concat());
+    let frames = conversation("10.0.0.1:40000", "203.0.113.5:80", &[request.as_bytes(), &response]);
+    let texts = [&SHOWN_MARKUP.repeat(9), "; the body is decompressed"];
+    assert_shows_as_text(&page_of(pcap(frames)), "", &texts);
 }
 
 #[test]

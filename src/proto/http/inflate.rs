@@ -165,20 +165,24 @@ impl Inflater {
         let output_limit =
             body_limit.saturating_mul(OUTER_LAYER_FACTOR).max(out.limit(&DECOMPRESSED_LIMIT));
         let Some(mut inflater) = out.pools.take::<Box<Inflater>>() else {
-            return Box::new(Inflater {
-                stage: Stage::Start,
-                coding,
-                decoder: Decoder::deflate(),
-                output: vec![0; OUTPUT_SIZE].into(),
-                written: 0,
-                output_limit,
-                undecided: Vec::new(),
-            });
+            return Inflater::with_limit(coding, output_limit);
         };
         (inflater.stage, inflater.coding, inflater.written) = (Stage::Start, coding, 0);
         inflater.decoder.reset();
         inflater.undecided.clear();
         inflater
+    }
+
+    pub fn with_limit(coding: Coding, output_limit: usize) -> Box<Inflater> {
+        Box::new(Inflater {
+            stage: Stage::Start,
+            coding,
+            decoder: Decoder::deflate(),
+            output: vec![0; OUTPUT_SIZE].into(),
+            written: 0,
+            output_limit,
+            undecided: Vec::new(),
+        })
     }
 
     /// Only zlib's state is worth keeping: the others grow with their bodies.

@@ -20,6 +20,7 @@ mod multipart;
 mod parser;
 mod probe;
 mod publish;
+mod readable;
 #[cfg(test)]
 pub(super) mod tests;
 pub(super) mod uri;
@@ -29,6 +30,7 @@ pub use buffers::*;
 pub(super) use eve::{EVENT, media_type, range};
 pub(super) use head::OF_HEAD;
 pub(super) use limits::HEAD_LIMIT;
+pub use readable::decompress_bodies;
 
 use super::descriptor::Protocol;
 use super::files;

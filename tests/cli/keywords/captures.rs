@@ -5,6 +5,7 @@ use std::io::Write;
 use flate2::Compression;
 use flate2::write::{GzEncoder, ZlibEncoder};
 
+use crate::support::messages::{counted, hello, tls_handshake};
 use crate::support::traffic::{
     ACK, Connection, SYN, conversation, ethernet, fragments, icmp, ip, tagged, udp,
 };
@@ -46,10 +47,7 @@ pub fn web_and_text() -> Vec<Vec<u8>> {
 /// A DNS query, a TLS 1.2 handshake up to the certificate, SSH banners, and a TCP flow of no protocol.
 pub fn protocols() -> Vec<Vec<u8>> {
     let query = b"\x12\x34\x01\0\0\x01\0\0\0\0\0\0\x03www\x07example\x03com\0\0\x01\0\x01";
-    let server_name = b"\0\x14\0\0\0\x10\0\x0e\0\0\x0bexample.org";
-    let client_hello = hello(1, &[b"\0\x02\xc0\x2f\x01\0", &server_name[..]].concat());
-    let server_hello = hello(2, b"\xc0\x2f\0\0\0");
-    let chain = handshake(11, &counted(&counted(&certificate())));
+    let [client_hello, server_hello, chain] = tls_handshake(b"example.org", b"leaf");
     let banners: [&[u8]; 2] = [b"SSH-2.0-PuTTY_0.80\r\n", b"SSH-1.99-OpenSSH_9.6\r\n"];
     let noise = [b'?'; 100];
     [
@@ -63,40 +61,6 @@ pub fn protocols() -> Vec<Vec<u8>> {
         conversation("10.0.0.1:40003", "203.0.113.5:9000", &[&noise, &noise, b"again", b"done"]),
     ]
     .concat()
-}
-
-/// A record with one hello. `rest` follows its version, its random bytes and an empty session id.
-fn hello(kind: u8, rest: &[u8]) -> Vec<u8> {
-    handshake(kind, &[&[3, 3][..], &[7; 32], &[0], rest].concat())
-}
-
-fn handshake(kind: u8, body: &[u8]) -> Vec<u8> {
-    [&[22, 3, 3, 0, body.len() as u8 + 4, kind][..], &counted(body)].concat()
-}
-
-/// After its length in three bytes.
-fn counted(bytes: &[u8]) -> Vec<u8> {
-    [&[0, 0, bytes.len() as u8], bytes].concat()
-}
-
-/// Number 0x9D2C, from "ca" to "leaf". It is valid for the 2030s, and so not yet.
-fn certificate() -> Vec<u8> {
-    let der = |tag: u8, parts: &[&[u8]]| {
-        let body = parts.concat();
-        let long_form: &[u8] = if body.len() < 0x80 { &[] } else { &[0x81] };
-        [&[tag], long_form, &[body.len() as u8], &body].concat()
-    };
-    let name = |common_name| {
-        der(
-            0x30,
-            &[&der(0x31, &[&der(0x30, &[b"\x06\x03\x55\x04\x03", &der(0x0c, &[common_name])])])],
-        )
-    };
-    let (algorithm, bits) = (b"\x30\x05\x06\x03\x2b\x65\x70", der(3, &[&[0; 33]]));
-    let dates = der(0x30, &[b"\x17\x0d300101000000Z", b"\x17\x0d400101000000Z"]);
-    let (serial, key) = (b"\x02\x03\0\x9d\x2c", der(0x30, &[algorithm, &bits]));
-    let signed = der(0x30, &[serial, algorithm, &name(b"ca"), &dates, &name(b"leaf"), &key]);
-    der(0x30, &[&signed, algorithm, &bits])
 }
 
 /// A handshake, one segment and its acknowledgement, two pings, a datagram to its own sender, one

@@ -1,5 +1,6 @@
 //! Running the binary in a scratch folder.
 
+pub mod messages;
 #[cfg(all(feature = "live", target_os = "linux"))]
 pub mod network;
 pub mod traffic;

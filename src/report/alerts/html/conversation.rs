@@ -10,6 +10,7 @@ use base64::Engine;
 use foldhash::HashMap;
 
 use crate::net::{self, Flow, FlowContext, Inspector, Packet, Piece, Replay, StreamEnd};
+use crate::proto::http::decompress_bodies;
 use crate::text::json::{Serde, write_object};
 use crate::types::Direction;
 
@@ -19,6 +20,9 @@ const NEARBY: u64 = 2;
 /// For the alerts up to each place in the order of worth, the most that is kept of a turn.
 const ALLOWANCES: [(usize, usize); 3] = [(64, 64 << 10), (500, 8 << 10), (MOST_ALERTS, 1 << 10)];
 pub const MOST_ALERTS: usize = 5000;
+
+/// A turn whose bodies are decompressed may take this many times its allowance.
+const GROWTH: usize = 4;
 
 /// By flow and frame of an alert: its allowance.
 type Wanted = HashMap<u64, BTreeMap<u64, usize>>;
@@ -135,6 +139,13 @@ impl Conversation {
                 let bytes = &turn.bytes[..turn.bytes.len().min(turn.allowance)];
                 object.member("number", turn.number).member("length", turn.length);
                 object.member("from_client", turn.direction == Direction::ToServer);
+                object.member("kept", bytes.len());
+                let readable = decompress_bodies(bytes, GROWTH * turn.allowance);
+                if let Some(readable) = &readable {
+                    let is_whole = readable.is_whole && bytes.len() as u64 == turn.length;
+                    object.member("decompressed", if is_whole { "whole" } else { "start" });
+                }
+                let bytes = readable.as_ref().map_or(bytes, |readable| &readable.bytes);
                 object.member("bytes", base64::prelude::BASE64_STANDARD.encode(bytes));
             });
         });
