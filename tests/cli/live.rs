@@ -9,7 +9,9 @@ use std::time::Duration;
 use libc::{SIGHUP, SIGINT, SIGTERM};
 
 use crate::support::Sandbox;
-use crate::support::network::{CLIENT, Hosts, INTERFACE, Listener, SERVER, ip, is_installed, skip};
+use crate::support::network::{
+    CLIENT, Hosts, INTERFACE, Listener, SERVER, Tun, ip, is_installed, skip,
+};
 use crate::support::traffic::{conversation, fragments, pcap, tagged, udp};
 
 fn uri_rule(text: &str, sid: u32) -> String {
@@ -287,6 +289,21 @@ fn grep_prints_a_match_that_could_grow_although_the_link_falls_silent() {
     let _open = hosts.get(marked(1));
     assert!(grep.next_line().contains(r#""Host: test\r\n\r\n""#));
     grep.stop(SIGINT);
+}
+
+#[test]
+fn an_ftp_transfer_is_recognised() {
+    let Some(mut tun) = Tun::new() else { return };
+    let sandbox = Sandbox::new();
+    sandbox
+        .write("rules", r#"alert ftp-data any any -> any any (file.data; content:"abc"; sid:1;)"#);
+    let sensor = watch(&sandbox, &["-i", INTERFACE, "--threads", "2"]);
+    let turns: [&[u8]; 3] = [b"EPSV\r\n", b"229 Go (|||5000|)\r\n", b"RETR a.txt\r\n"];
+    tun.receive(&conversation("10.0.0.1:40000", "10.0.0.2:21", &turns));
+    tun.receive(&conversation("10.0.0.1:40001", "10.0.0.2:5000", &[b"", b"abc"]));
+    let alert = &sensor.lines_then_stop(1)[0];
+    assert_eq!(field(alert, "/ftp_data/filename"), "a.txt");
+    assert_ne!(field(alert, "/parent_id"), "");
 }
 
 #[test]

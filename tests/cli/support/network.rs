@@ -3,8 +3,10 @@
 //! A namespace belongs to the thread that made it and to what that thread starts, so nothing outside
 //! the test can be reached from it, and nothing is left to clean up.
 
+use std::fs::File;
 use std::io::{self, BufRead, BufReader, Read, Write};
 use std::net::{TcpListener, TcpStream};
+use std::os::fd::AsRawFd;
 use std::process::{Child, Command, Stdio};
 use std::sync::mpsc::{Receiver, channel};
 use std::time::Duration;
@@ -107,6 +109,39 @@ fn serve(connection: TcpStream) {
             _ = (&connection).write_all(RESPONSE);
         }
     });
+}
+
+/// A TUN interface in a namespace that has nothing else, on which the test's packets arrive.
+pub struct Tun(File);
+
+impl Tun {
+    /// `None`, and a notice, without the privileges.
+    pub fn new() -> Option<Tun> {
+        let has_left = is_installed("ip") && leave_network();
+        let open = || File::options().read(true).write(true).open("/dev/net/tun").ok();
+        let Some(file) = has_left.then(open).flatten() else {
+            skip("this test needs root, iproute2 and /dev/net/tun");
+            return None;
+        };
+        // SAFETY: zeros are a valid `ifreq`, its name keeps a final zero, and it outlives its call.
+        unsafe {
+            let mut request: libc::ifreq = std::mem::zeroed();
+            request
+                .ifr_name
+                .iter_mut()
+                .zip(INTERFACE.bytes())
+                .for_each(|(slot, byte)| *slot = byte as _);
+            request.ifr_ifru.ifru_flags = (libc::IFF_TUN | libc::IFF_NO_PI) as _;
+            assert_eq!(libc::ioctl(file.as_raw_fd(), libc::TUNSETIFF, &request), 0);
+        }
+        ip(&format!("link set {INTERFACE} up"));
+        Some(Tun(file))
+    }
+
+    /// Lets the datagrams of these Ethernet frames arrive.
+    pub fn receive(&mut self, frames: &[Vec<u8>]) {
+        frames.iter().for_each(|frame| self.0.write_all(&frame[14..]).unwrap());
+    }
 }
 
 /// A flowsift that is listening.
