@@ -1,6 +1,6 @@
 //! The flags that say what the commands that raise alerts write, and how.
 
-use clap::builder::{PossibleValuesParser, TypedValueParser};
+use clap::builder::{PossibleValue, PossibleValuesParser, TypedValueParser};
 
 use super::failure::Failure;
 use super::terminal;
@@ -45,8 +45,23 @@ pub struct AlertArgs {
     _checksums: Option<()>,
 }
 
+/// The names in `eve-log.types` that are not those of their records.
+const SURICATA_NAMES: [(&str, &str); 3] =
+    [("files", "fileinfo"), ("http2", "http"), ("doh2", "http")];
+
+/// A list may name alerts too, which are always written.
 fn event_names() -> PossibleValuesParser {
-    PossibleValuesParser::new(["all"].into_iter().chain(EventType::all().map(EventType::name)))
+    let ours = ["all"].into_iter().chain(EventType::all().map(EventType::name));
+    let suricatas = SURICATA_NAMES.iter().map(|(name, _)| PossibleValue::new(name).hide(true));
+    PossibleValuesParser::new(
+        ours.map(PossibleValue::new)
+            .chain(suricatas)
+            .chain([PossibleValue::new("alert").hide(true)]),
+    )
+}
+
+fn means(name: &str, kind: EventType) -> bool {
+    name == kind.name() || SURICATA_NAMES.contains(&(name, kind.name()))
 }
 
 fn levels() -> impl TypedValueParser<Value = usize> {
@@ -65,7 +80,7 @@ impl AlertArgs {
 
     fn event_types(&self) -> EventTypes {
         let is_named =
-            |kind: &EventType| self.events.iter().any(|it| it == "all" || it == kind.name());
+            |kind: &EventType| self.events.iter().any(|it| it == "all" || means(it, *kind));
         EventType::all().filter(is_named).collect()
     }
 
@@ -121,11 +136,8 @@ impl AlertArgs {
 
     /// A `suricata.yaml` that logs events changes no output, which its user should hear.
     pub fn hint_at_events(&self, config: &Config) {
-        let is_logged = |name: &&str| {
-            config.eve_log_types.contains(if *name == "fileinfo" { "files" } else { name })
-                || *name == "http" && config.eve_log_types.contains("http2")
-        };
-        let names: Vec<_> = EventType::all().map(EventType::name).filter(is_logged).collect();
+        let is_logged = |kind: &EventType| config.eve_log_types.iter().any(|it| means(it, *kind));
+        let names: Vec<_> = EventType::all().filter(is_logged).map(EventType::name).collect();
         if !self.has_events() && !names.is_empty() {
             terminal::note(format_args!(
                 "hint: eve-log.types in the settings also logs events. For those, add --events {}",

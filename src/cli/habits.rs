@@ -9,8 +9,12 @@ const FILTER_WORDS: &str = "ah arp broadcast carp dst esp ether gateway geneve g
     icmp6 igmp inbound ip ip6 len less mpls multicast net not outbound pim port portrange pppoed \
     pppoes proto rarp sctp src tcp udp vlan vrrp vxlan wlan";
 
-/// Commands, other tools' flags that they lack, and what to write instead.
+/// Commands, other tools' flags that they lack, and what to write instead. `-` is no command at all.
 const TIPS: &[(&str, &str, &str)] = &[
+    ("-", "-r -S -s -c -l -k", "a command comes first: `flowsift scan -r CAPTURE -S RULES`"),
+    ("-", "-i --af-packet --pcap", "a command comes first: `flowsift watch -i IFACE -S RULES`"),
+    ("-", "-T", "a command comes first: `flowsift check -S RULES`"),
+    ("-", "-I -d -e", "a command comes first: `flowsift grep PATTERN CAPTURE`"),
     ("scan watch check", "-s", "rules go after -S"),
     ("scan watch", "-T", "`flowsift check -S RULES` tests rules"),
     ("scan watch", "-A", "write --format fast"),
@@ -35,13 +39,14 @@ const TIPS: &[(&str, &str, &str)] = &[
 
 /// Has an error about another tool's flag name our spelling.
 pub fn with_tip(mut error: clap::Error) -> clap::Error {
-    let command = std::env::args_os().nth(1).unwrap_or_default();
+    let first = std::env::args_os().nth(1).unwrap_or_default();
+    let first = first.to_string_lossy();
+    let command = if first.starts_with('-') { "-" } else { &first };
     let has = |words: &str, word: &str| words.split(' ').any(|listed| listed == word);
     if let (ErrorKind::UnknownArgument, Some(ContextValue::String(flag))) =
         (error.kind(), error.get(ContextKind::InvalidArg))
-        && let Some(&(.., tip)) = TIPS.iter().find(|(commands, flags, _)| {
-            has(commands, &command.to_string_lossy()) && has(flags, flag)
-        })
+        && let Some(&(.., tip)) =
+            TIPS.iter().find(|(commands, flags, _)| has(commands, command) && has(flags, flag))
     {
         error.remove(ContextKind::SuggestedArg);
         error.insert(ContextKind::Suggested, ContextValue::StyledStrs(vec![tip.into()]));

@@ -54,6 +54,7 @@ fn outputs_go_where_other_tools_flags_say() {
 fn an_error_names_our_spelling() {
     for (words, tip) in [
         ("scan -i eth0", "flowsift watch -i"),
+        ("-r a.pcap -S rules", "flowsift scan -r"),
         ("grep -w root a.pcap", "\\bword\\b"),
         ("scan -k all a.pcap", "never checks checksums"),
         ("scan -S rules tcp.pcap", "tcp.pcap"),
@@ -62,6 +63,14 @@ fn an_error_names_our_spelling() {
         let run = run(&furnished(), words);
         assert!(run.status == 2 && run.stderr.contains(tip), "{words}: {run:?}");
     }
+}
+
+#[test]
+fn events_may_be_listed_as_in_a_suricata_yaml() {
+    let scan = |list| run(&furnished(), &format!("scan -S rules a.pcap --events {list}")).stdout;
+    let ours = scan("fileinfo,http");
+    assert!(ours.contains(r#""event_type":"fileinfo""#));
+    assert_eq!(scan("alert,files,http2"), ours);
 }
 
 #[test]
