@@ -30,11 +30,13 @@ pub(super) fn push_if_plain(out: &mut Vec<u8>, bytes: &[u8]) -> bool {
 #[inline]
 pub fn is_plain(bytes: &[u8]) -> bool {
     // No early exit, so that the test of an array is a few vector instructions.
+    #[inline(always)]
     fn all<const N: usize>(bytes: &[u8; N]) -> bool {
         let is_plain = |byte: u8| (0x20..0x7F).contains(&byte) & (byte != b'"') & (byte != b'\\');
         bytes.iter().fold(true, |plain, &byte| plain & is_plain(byte))
     }
     /// The last array may overlap the one before it.
+    #[inline(always)]
     fn by_arrays<const N: usize>(bytes: &[u8]) -> Option<bool> {
         Some(all::<N>(bytes.last_chunk()?) && bytes.as_chunks().0.iter().all(all::<N>))
     }

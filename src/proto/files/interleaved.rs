@@ -135,20 +135,21 @@ impl Interleaved {
             let mut of_md5 = md5;
             let mut of_sha1 = Sha1Block::new(sha1, sha_block);
             let mut of_sha256 = Sha256Block::new(sha256, sha_block);
-            macro_rules! quarter {
-                ($round:literal) => {
-                    for part in 0..4 {
-                        md5_steps(&mut of_md5, md5_block, 4 * $round + part);
-                        of_sha1.steps::<$round>(5 * $round + part);
-                        of_sha256.steps(4 * $round + part);
-                    }
-                    of_sha1.steps::<$round>(5 * $round + 4);
+            // Written out, so that every word's place and every rotation is a constant.
+            macro_rules! round {
+                ($round:literal: $($group:literal)+) => {
+                    $(
+                        md5_steps::<$group>(&mut of_md5, md5_block);
+                        of_sha1.steps::<$round>($group == 0);
+                        of_sha256.steps($group);
+                    )+
+                    of_sha1.steps::<$round>(false);
                 };
             }
-            quarter!(0);
-            quarter!(1);
-            quarter!(2);
-            quarter!(3);
+            round!(0: 0 1 2 3);
+            round!(1: 4 5 6 7);
+            round!(2: 8 9 10 11);
+            round!(3: 12 13 14 15);
             md5 = std::array::from_fn(|at| md5[at].wrapping_add(of_md5[at]));
             sha1 = of_sha1.added_to(sha1);
             sha256 = of_sha256.added_to(sha256);
@@ -178,31 +179,38 @@ fn word(block: &[u8; BLOCK], at: usize) -> u32 {
     u32::from_le_bytes(block.as_chunks().0[at])
 }
 
-/// Keeps the compiler from moving the terms of `sum` after one that is ready later.
+/// Keeps the compiler from regrouping the terms of `value` with one that is ready later.
 #[inline(always)]
-fn summed_first(mut sum: u32) -> u32 {
+fn worked_out_first(mut value: u32) -> u32 {
     // SAFETY: it has no instruction.
-    unsafe { asm!("/* {:e} */", inout(reg) sum, options(pure, nomem, nostack, preserves_flags)) };
-    sum
+    unsafe { asm!("/* {:e} */", inout(reg) value, options(pure, nomem, nostack, preserves_flags)) };
+    value
 }
 
-/// The `group`th four steps. Each does all that it can before it needs `b`, the last one's result.
+/// Four steps, of sixty-four.
 #[inline(always)]
-fn md5_steps(state: &mut [u32; 4], block: &[u8; BLOCK], group: usize) {
+fn md5_steps<const GROUP: usize>(state: &mut [u32; 4], block: &[u8; BLOCK]) {
+    md5_step(state, block, 4 * GROUP);
+    md5_step(state, block, 4 * GROUP + 1);
+    md5_step(state, block, 4 * GROUP + 2);
+    md5_step(state, block, 4 * GROUP + 3);
+}
+
+/// It does all that it can before it needs `b`, the result of the step before.
+#[inline(always)]
+fn md5_step(state: &mut [u32; 4], block: &[u8; BLOCK], step: usize) {
     const ROTATIONS: [[u32; 4]; 4] =
         [[7, 12, 17, 22], [5, 9, 14, 20], [4, 11, 16, 23], [6, 10, 15, 21]];
-    for step in 4 * group..4 * group + 4 {
-        let [a, b, c, d] = *state;
-        let (at, early, late) = match step / 16 {
-            0 => (step, 0, d ^ (b & summed_first(c ^ d))),
-            1 => (5 * step + 1, c & !d, b & d),
-            2 => (3 * step + 5, 0, b ^ summed_first(c ^ d)),
-            _ => (7 * step, 0, c ^ (b | !d)),
-        };
-        let input = word(block, at % 16).wrapping_add(MD5_CONSTANTS[step]);
-        let sum = summed_first(a.wrapping_add(input).wrapping_add(early)).wrapping_add(late);
-        *state = [d, b.wrapping_add(sum.rotate_left(ROTATIONS[step / 16][step % 4])), b, c];
-    }
+    let [a, b, c, d] = *state;
+    let (at, early, late) = match step / 16 {
+        0 => (step, 0, d ^ (b & worked_out_first(c ^ d))),
+        1 => (5 * step + 1, c & !d, b & d),
+        2 => (3 * step + 5, 0, b ^ worked_out_first(c ^ d)),
+        _ => (7 * step, 0, c ^ (b | !d)),
+    };
+    let input = word(block, at % 16).wrapping_add(MD5_CONSTANTS[step]);
+    let sum = worked_out_first(a.wrapping_add(input).wrapping_add(early)).wrapping_add(late);
+    *state = [d, b.wrapping_add(sum.rotate_left(ROTATIONS[step / 16][step % 4])), b, c];
 }
 
 /// A block's sixteen words in four vectors, with the bytes of each vector in `order`.
@@ -230,14 +238,14 @@ impl Sha1Block {
         Sha1Block { abcd, earlier: e, words }
     }
 
-    /// The `group`th four steps, of twenty.
+    /// Four steps, of eighty.
     #[inline]
     #[target_feature(enable = "sha,sse4.1")]
-    fn steps<const ROUND: i32>(&mut self, group: usize) {
+    fn steps<const ROUND: i32>(&mut self, are_first: bool) {
         let [w, x, y, z] = self.words;
-        let input = match group {
-            0 => _mm_add_epi32(self.earlier, w),
-            _ => _mm_sha1nexte_epu32(self.earlier, w),
+        let input = match are_first {
+            true => _mm_add_epi32(self.earlier, w),
+            false => _mm_sha1nexte_epu32(self.earlier, w),
         };
         (self.earlier, self.abcd) = (self.abcd, _mm_sha1rnds4_epu32::<ROUND>(self.abcd, input));
         self.words = [x, y, z, _mm_sha1msg2_epu32(_mm_xor_si128(_mm_sha1msg1_epu32(w, x), y), z)];
@@ -265,7 +273,7 @@ impl Sha256Block {
         Sha256Block { abef, cdgh, words }
     }
 
-    /// The `group`th four steps, of sixteen.
+    /// The `group`th four steps, of sixty-four.
     #[inline]
     #[target_feature(enable = "sha,sse4.1")]
     fn steps(&mut self, group: usize) {

@@ -1,5 +1,6 @@
 //! Version 1 of the Community ID, by which Zeek, Wireshark and Suricata name the same flow.
 
+use std::cell::Cell;
 use std::net::IpAddr;
 
 use base64::Engine;
@@ -13,7 +14,21 @@ const ICMP_PAIRS: &[[u8; 2]] = &[[8, 0], [13, 14], [15, 16], [10, 9], [17, 18]];
 const ICMPV6_PAIRS: &[[u8; 2]] =
     &[[128, 129], [133, 134], [135, 136], [130, 131], [139, 140], [144, 145]];
 
+/// A flow's records tend to come together, so the last id is often the answer.
 pub fn community_id(mut ends: [Endpoint; 2], protocol: u8, icmp: Option<Icmp>) -> [u8; 30] {
+    type Known = (([Endpoint; 2], u8), [u8; 30]);
+    thread_local!(static LATEST: Cell<Option<Known>> = const { Cell::new(None) });
+    if icmp.is_some() {
+        return work_out(ends, protocol, icmp);
+    }
+    ends.sort_unstable();
+    let known = LATEST.get().filter(|(flow, _)| *flow == (ends, protocol));
+    let latest = known.unwrap_or_else(|| ((ends, protocol), work_out(ends, protocol, None)));
+    LATEST.set(Some(latest));
+    latest.1
+}
+
+fn work_out(mut ends: [Endpoint; 2], protocol: u8, icmp: Option<Icmp>) -> [u8; 30] {
     let mut two_way = true;
     if let Some(Icmp { kind, code, .. }) = icmp {
         let pairs = if protocol == protocol::ICMP { ICMP_PAIRS } else { ICMPV6_PAIRS };
