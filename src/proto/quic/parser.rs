@@ -10,7 +10,7 @@ use super::packet::{Contents, Initial, Packet};
 use super::protection::Keys;
 use super::version::Version;
 use crate::proto::buffer_id::BufferSet;
-use crate::proto::event::Event;
+use crate::proto::event::{Event, EventType};
 use crate::proto::parser::{Next, Output, Parser, Update};
 use crate::proto::probe::Transport;
 use crate::proto::registry::AppProto;
@@ -201,7 +201,8 @@ impl Quic {
 
 impl Parser for Quic {
     fn feed(&mut self, direction: Direction, mut datagram: &[u8], out: &mut Output) -> Next {
-        let is_wanted = out.sink.wanted.protocols.contains(AppProto::Quic) || out.sink.wants(EVENT);
+        let is_logged = out.sink.wants(EVENT) || out.sink.wants(EventType::FLOW);
+        let is_wanted = is_logged || out.sink.wanted.protocols.contains(AppProto::Quic);
         let mut is_first = true;
         while !datagram.is_empty() {
             match Packet::read(&mut datagram) {

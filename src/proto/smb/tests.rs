@@ -156,6 +156,17 @@ fn a_file_has_its_name_its_share_and_its_pieces_in_order() {
 }
 
 #[test]
+fn pieces_out_of_order_make_one_record_though_no_file_is_wanted() {
+    let mut flow = Flow::tcp(445);
+    let events = [super::EVENT].into_iter().collect();
+    flow.scratch.wanted = crate::proto::Wanted { events, ..Default::default() };
+    file_turns().chunks(2).for_each(|pair| _ = flow.send(&pair[0]).reply(&pair[1]));
+    flow.close();
+    let is_write = |event: &&&Value| event["smb"]["command"] == "SMB2_COMMAND_WRITE";
+    assert_eq!(flow.events("smb").iter().filter(is_write).count(), 1);
+}
+
+#[test]
 fn a_pipe_carries_calls_and_no_files() {
     let flow = flow_of(&pipe_turns());
     assert_eq!(

@@ -5,7 +5,7 @@ use std::collections::BTreeMap;
 use super::request::{Data, Handle, Header, Name, SUCCESS, Status};
 use super::{EVENT, FILES, VERSION, eve};
 use crate::proto::buffer_id::BufferSet;
-use crate::proto::event::Event;
+use crate::proto::event::{Event, EventType};
 use crate::proto::files::File;
 use crate::proto::parser::{Output, Update};
 use crate::text::json::Object;
@@ -183,7 +183,9 @@ impl Transfer {
 
     /// `room` is the memory that is left for early pieces.
     fn add(&mut self, offset: u64, bytes: &[u8], room: usize, out: &mut Output) {
-        if offset <= self.next || !self.file.exists() {
+        // Out of order, the pieces of one file would be told of as several.
+        let is_logged = out.sink.wants(EVENT) || out.sink.wants(EventType::FLOW);
+        if offset <= self.next || !(is_logged || self.file.exists()) {
             self.push(offset, bytes, out);
             return self.push_early(false, out);
         }
