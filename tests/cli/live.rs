@@ -291,6 +291,35 @@ fn grep_prints_a_match_that_could_grow_although_the_link_falls_silent() {
     grep.stop(SIGINT);
 }
 
+/// libpcap 1.10.3 loses its own warnings on Linux. So this stands in front of it, under the name that
+/// flowsift tries first, and turns success into a warning about promiscuous mode.
+const WARNING_LIBPCAP: &str = r#"
+    #include <dlfcn.h>
+    int pcap_activate(void *handle) {
+        int (*real)(void *) = dlsym(dlopen("libpcap.so.0.8", RTLD_NOW), "pcap_activate");
+        int status = real(handle);
+        return status == 0 ? 2 : status;
+    }"#;
+
+#[test]
+fn a_warning_from_libpcap_is_passed_on_and_the_capture_goes_ahead() {
+    let Some(hosts) = Hosts::new() else { return };
+    let sandbox = Sandbox::new();
+    sandbox.write("rules", uri_rule("/marked", 1)).write("warning.c", WARNING_LIBPCAP);
+    let flags = "-shared -fPIC warning.c -o libpcap.so.1 -Wl,--no-as-needed -l:libpcap.so.0.8";
+    let built = Command::new("cc").args(flags.split(' ')).current_dir(sandbox.path("")).status();
+    if !built.is_ok_and(|status| status.success()) {
+        return skip("this test needs a C compiler, and libpcap under Debian's name");
+    }
+    let mut command = sandbox.command(&["watch", "-S", "rules", "-i", INTERFACE]);
+    command.env("LD_LIBRARY_PATH", sandbox.path(""));
+    let sensor = Listener::start(command);
+    let said = sensor.first_messages.join("\n");
+    assert!(said.contains(&format!("warning: capturing on {INTERFACE}, but: ")), "{said}");
+    hosts.get(marked(1));
+    assert_eq!(field(&sensor.lines_then_stop(1)[0], "/http/url"), "/marked/1");
+}
+
 #[test]
 fn an_ftp_transfer_is_recognised() {
     let Some(mut tun) = Tun::new() else { return };

@@ -293,28 +293,3 @@ fn join_fanout(socket: RawFd, name: &str) -> io::Result<()> {
 fn join_fanout(_socket: RawFd, _name: &str) -> io::Result<()> {
     Err(io::Error::new(io::ErrorKind::Unsupported, "only Linux has it"))
 }
-
-#[cfg(all(test, target_os = "linux"))]
-mod tests {
-    use std::io::Write;
-
-    use super::*;
-
-    #[test]
-    fn a_warning_is_passed_on_with_a_capture_that_works_and_an_error_is_not() {
-        // SAFETY: the call takes no pointer. It gives this thread a network of its own, with no traffic.
-        if unsafe { libc::unshare(libc::CLONE_NEWNET) } != 0 {
-            _ = writeln!(io::stderr(), "SKIPPED libpcap's warnings: the test needs root");
-            return;
-        }
-        let open = |name, is_promiscuous| {
-            open_despite_warning(Capture::from_device(name).unwrap().promisc(is_promiscuous))
-        };
-        // The pseudo-interface `any` has no promiscuous mode.
-        let (mut capture, warning) = open("any", true).unwrap();
-        assert!(warning.unwrap().to_lowercase().contains("promiscuous mode not supported"));
-        assert_eq!(capture.stats().unwrap().received, 0);
-        assert_eq!(open("any", false).unwrap().1, None);
-        assert!(open("missing", false).is_err());
-    }
-}

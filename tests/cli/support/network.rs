@@ -146,6 +146,8 @@ impl Tun {
 
 /// A flowsift that is listening.
 pub struct Listener {
+    /// What it said before it listened.
+    pub first_messages: Vec<String>,
     child: Child,
     output: Receiver<String>,
     messages: Receiver<String>,
@@ -164,8 +166,8 @@ impl Listener {
         let mut child = command.stdout(Stdio::piped()).stderr(Stdio::piped()).spawn().unwrap();
         let (output, messages) =
             (lines_of(child.stdout.take().unwrap()), lines_of(child.stderr.take().unwrap()));
-        let listener = Listener { child, output, messages };
-        listener.wait_for("listening on");
+        let mut listener = Listener { first_messages: Vec::new(), child, output, messages };
+        listener.first_messages = listener.messages_up_to("listening on").0;
         listener
     }
 
@@ -175,10 +177,15 @@ impl Listener {
 
     /// Waits for a line on standard error that has `text`.
     pub fn wait_for(&self, text: &str) -> String {
+        self.messages_up_to(text).1
+    }
+
+    /// The lines before the one that has `text`, and that one.
+    fn messages_up_to(&self, text: &str) -> (Vec<String>, String) {
         let mut others = Vec::new();
         while let Ok(message) = self.messages.recv_timeout(DEADLINE) {
             if message.contains(text) {
-                return message;
+                return (others, message);
             }
             others.push(message);
         }
