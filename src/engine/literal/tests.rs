@@ -6,7 +6,7 @@ use aho_corasick::{AhoCorasick, AhoCorasickKind};
 use fastrand::Rng;
 
 use super::find::{find, find_with};
-use super::{Filter, GramModel, Literal, LiteralSet, Options};
+use super::{Filter, GramModel, Literal, LiteralSet, Options, Partition};
 use crate::engine::simd::Portable;
 
 type Owned = (Vec<u8>, bool);
@@ -131,6 +131,29 @@ fn agrees_with_aho_corasick_on_random_sets() {
         total += check(&pieces(&mut rng, &haystack, count, shortest, longest), &haystack, &mut rng);
     }
     assert!(total > 10_000);
+}
+
+#[test]
+fn finds_many_literals_of_text_and_a_few_others_in_noise() {
+    let every_byte: Vec<u8> = (0..=255).collect();
+    for seed in 0..12 {
+        let mut rng = Rng::with_seed(seed);
+        let mut literal = |at: usize| {
+            let len = if at % 50 == 1 { rng.usize(4..6) } else { rng.usize(8..20) };
+            let alphabet = if at.is_multiple_of(20) { &every_byte } else { &every_byte[32..127] };
+            (text(&mut rng, alphabet, len), rng.bool())
+        };
+        let literals: Vec<Owned> = (0..400).map(&mut literal).collect();
+        let partitions = filtered(&literals, Filter::Auto).partitions;
+        assert!(matches!(partitions[..], [Partition::Many { for_noise: Some(_), .. }]));
+        let mut haystack = Vec::new();
+        for (bytes, caseless) in &literals[..100] {
+            let len = rng.usize(..200);
+            haystack.extend(text(&mut rng, &every_byte, len));
+            haystack.extend(if *caseless { bytes.to_ascii_uppercase() } else { bytes.clone() });
+        }
+        assert!(check(&literals, &haystack, &mut rng) >= 100);
+    }
 }
 
 #[test]

@@ -69,8 +69,11 @@ impl PrefixFilter {
 
     #[inline(always)]
     fn allows(&self, byte_at: impl Fn(usize) -> usize) -> bool {
-        let probes = self.offsets.iter().zip(&*self.buckets);
-        probes.fold(Buckets::MAX, |all, (&offset, table)| all & table[byte_at(offset.into())]) != 0
+        let probe =
+            |all: Buckets, at: usize| all & self.buckets[at][byte_at(self.offsets[at].into())];
+        // The best probes come first, and mostly spare the tables of the others a place in the cache.
+        let all = (0..PROBES / 2).fold(Buckets::MAX, probe);
+        all != 0 && (PROBES / 2..PROBES).fold(all, probe) != 0
     }
 }
 

@@ -136,7 +136,7 @@ impl NibbleFilter {
         let mut others = Vec::new();
         for entry in entries {
             let literal: Bucket = std::array::from_fn(|at| halves_of(entry, at));
-            // The three narrowest widths of text each have a bucket.
+            // Literals of text that fill the width, or lack one byte or two of it, each have a bucket.
             let width = entry.suffix().len().min(NOISE_WIDTH);
             let is_text = literal[..width].iter().all(|[_, high]| high & !PRINTABLE == 0);
             match buckets[..3].get_mut(NOISE_WIDTH - width) {
