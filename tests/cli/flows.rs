@@ -115,3 +115,49 @@ fn a_connection_in_two_vlans_brings_a_hint_that_works() {
     assert_eq!((apart.records().len(), joined.records().len()), (2, 1));
     assert!(!joined.stderr.contains("VLAN"), "{joined:?}");
 }
+
+#[test]
+fn a_rule_on_a_transaction_finds_its_raw_content_in_any_segment() {
+    let rule = "alert http any any -> any any (urilen:2; content:\"X-Mark: 1\"; sid:1;)";
+    let request = b"GET /a HTTP/1.1\r\nX-Mark: 1\r\nHost: a\r\n\r\n";
+    for size in [request.len(), 21, 1] {
+        let mut connection = Connection::new(CLIENT, SERVER);
+        let mut frames = connection.handshake();
+        frames.extend(request.chunks(size).map(|part| connection.send(part)));
+        frames.push(connection.send(b"GET /b HTTP/1.1\r\nHost: a\r\n\r\n"));
+        assert_eq!(each(&scan(rule, frames, &[]), "/http/url"), ["/a"], "in pieces of {size}");
+    }
+}
+
+#[test]
+fn a_segment_without_a_candidate_is_kept_for_the_rest_of_its_message() {
+    let rule = "alert tcp any any -> any any (content:\"GET\"; content:\"needle\"; sid:1;)";
+    let alerts = |first: &[u8]| {
+        let mut connection = Connection::new(CLIENT, SERVER);
+        let mut frames = connection.handshake();
+        frames
+            .extend([first, b"PUT / HTTP/1.1\r\nA: needle\r\n\r\n"].map(|it| connection.send(it)));
+        scan(rule, frames, &[]).records().len()
+    };
+    assert_eq!(alerts(b"GET / HTTP/1.1\r\nB: "), 1);
+    assert_eq!(alerts(b"GET / HTTP/1.1\r\n\r\n"), 0);
+}
+
+#[test]
+fn encrypted_bytes_are_counted_and_their_packets_still_meet_rules_on_flags() {
+    let record = |body: &[u8]| [&[23, 3, 3, 0, body.len() as u8], body].concat();
+    let mut connection = Connection::new(CLIENT, "203.0.113.5:443");
+    let mut frames = connection.handshake();
+    frames.push(connection.send(b"\x16\x03\x03\x00\x04\x01\x00\x00\x00"));
+    frames.push(connection.reply(&record(b"first")));
+    frames.extend((0..5).map(|_| connection.reply(&record(b"needle"))));
+    frames.push(connection.segment(1, 0x20 | ACK, &record(b"urgent")));
+    let rules = format!("{RULE}\nalert tcp any any -> any any (flags:U+; sid:2;)");
+    let sandbox = Sandbox::new();
+    sandbox.write("rules", rules).write("capture", pcap(frames));
+    let run = sandbox.run(&["scan", "-S", "rules", "-r", "capture", "--stats", "stats"]);
+    assert_eq!(each(&run, "/alert/signature_id"), [2]);
+    let stats: Value =
+        serde_json::from_slice(&std::fs::read(sandbox.path("stats")).unwrap()).unwrap();
+    assert_eq!(stats["uninspected"]["encrypted_bytes"], 6 * 11);
+}
