@@ -35,11 +35,8 @@ pub struct Archive {
 }
 
 impl Source {
-    pub fn new(name: &str, mut text: String, folder: &Path) -> Source {
-        if !text.contains('\n') {
-            text = text.replace('\r', "\n");
-        }
-        let text = Arc::new(SourceText { name: name.into(), text });
+    pub fn new(name: &str, text: String, folder: &Path) -> Source {
+        let text = Arc::new(SourceText { name: name.into(), text: with_line_feeds(text) });
         Source { text, folder: folder.to_owned(), archive: None }
     }
 
@@ -164,5 +161,10 @@ fn text_of(bytes: Vec<u8>) -> io::Result<String> {
             "it holds NUL bytes, so it is not a text file; captures go after -r",
         ));
     }
-    Ok(text)
+    Ok(with_line_feeds(text))
+}
+
+/// A file with no line feed may end its lines with carriage returns.
+fn with_line_feeds(text: String) -> String {
+    if text.contains('\n') { text } else { text.replace('\r', "\n") }
 }

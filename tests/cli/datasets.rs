@@ -116,3 +116,27 @@ fn a_bad_list_is_named_with_its_line() {
         assert!(run.stdout.contains(reason), "{run:?}");
     }
 }
+
+#[test]
+fn a_list_may_end_its_lines_with_carriage_returns() {
+    let sandbox = Sandbox::new();
+    // In base64: "a.example" and "b.example".
+    sandbox.write("names", "YS5leGFtcGxl\rYi5leGFtcGxl\r");
+    sandbox.write("a.rules", rules(&["dns.query; dataset:isset,names,type string,load names;"]));
+    sandbox.write("a.pcap", pcap([query(1, &["a.example"]), query(2, &["b.example"])]));
+    assert_eq!(sids(&scan(&sandbox, &["-S", "a.rules"])), [1, 1]);
+}
+
+#[test]
+fn check_warns_of_an_empty_list() {
+    let sandbox = Sandbox::new();
+    let on_files = "alert http any any -> any any (filemd5:!none; sid:2;)";
+    let on_names = rules(&["dns.query; dataset:isset,names,type string,load none;"]);
+    let run = sandbox
+        .write("none", "\n")
+        .write("a.rules", on_names + on_files)
+        .run(&["check", "-S", "a.rules"]);
+    let said = run.stdout.clone() + &run.stderr;
+    assert!(said.contains("none lists no member of `names`"), "{said}");
+    assert!(said.contains("none lists no hash, so every file matches"), "{said}");
+}

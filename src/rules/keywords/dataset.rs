@@ -108,6 +108,9 @@ fn push(draft: &mut Draft, name: &str, command: DatasetCommand, given: &Argument
         DatasetCommand::Make(_) => set.mark_changed(),
         _ => {}
     }
+    if let Some(file) = given.get("load").filter(|_| set.members.is_empty()) {
+        draft.warn(*fault(file, format!("{file} lists no member of `{name}`")));
+    }
     let context_key = given.get("context_key").map(Arc::from);
     let step = DatasetStep { set, command, subdomains, context_key };
     draft.push(Step::Dataset(step.into()), Placement::Payload)

@@ -22,7 +22,12 @@ pub fn size(value: &str) -> Parsed<Predicate> {
 
 /// `value` names a file of digests of `length` bytes. The rest of each line is passed over, so the
 /// output of `sha256sum` serves.
-pub fn hash_list(draft: &Draft, hash: BufferId, length: usize, value: &str) -> Parsed<Predicate> {
+pub fn hash_list(
+    draft: &mut Draft,
+    hash: BufferId,
+    length: usize,
+    value: &str,
+) -> Parsed<Predicate> {
     let (negated, name) = negation(value);
     let name = unquoted(name.trim());
     let text = draft.context.read(name).map_err(|cause| unreadable(name, &cause))?;
@@ -38,6 +43,10 @@ pub fn hash_list(draft: &Draft, hash: BufferId, length: usize, value: &str) -> P
             return Err(fault(name, why));
         }
         digests.insert(digest.into());
+    }
+    if digests.is_empty() {
+        let matched = if negated { "every file" } else { "no file" };
+        draft.warn(*fault(name, format!("{name} lists no hash, so {matched} matches")));
     }
     Ok(Predicate::new(move |transaction, _| {
         transaction.values(hash).any(|digest| digests.contains(digest.bytes) != negated)
