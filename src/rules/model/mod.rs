@@ -107,7 +107,7 @@ impl Rule {
     /// The header as written: `alert tcp any any -> $HOME_NET 80`.
     pub fn header(&self) -> &str {
         let text = self.origin.text();
-        text.split_once('(').map_or(text, |(header, _)| header).trim_end()
+        text[..memchr::memchr(b'(', text.as_bytes()).unwrap_or(text.len())].trim_end()
     }
 
     /// Keys and values in the order written. A key may repeat.

@@ -10,7 +10,7 @@ impl RuleSet {
     /// Keeps of each rule's text only what alerts and hints need: its header and its metadata.
     /// Its options can no longer be quoted.
     pub fn drop_option_text(&mut self) {
-        let in_one_file = |one: &Rule, other: &Rule| one.origin.file() == other.origin.file();
+        let in_one_file = |one: &Rule, other: &Rule| Arc::ptr_eq(&one.origin.source.name, &other.origin.source.name);
         for rules in self.rules.chunk_by_mut(in_one_file) {
             let (text, spans) = kept_text(rules);
             let source = Arc::new(SourceText { name: rules[0].origin.source.name.clone(), text });
@@ -29,10 +29,9 @@ impl RuleSet {
 
 /// Each distinct header and metadata value once, and where each rule's are, in that order.
 fn kept_text(rules: &[Rule]) -> (String, Vec<Span>) {
-    let pieces =
-        || rules.iter().flat_map(|it| [it.header()].into_iter().chain(it.metadata_values()));
+    let pieces = rules.iter().flat_map(|it| [it.header()].into_iter().chain(it.metadata_values()));
     // Room that is never written takes no memory, and growing would hold two copies at once.
-    let mut text = String::with_capacity(pieces().map(str::len).sum());
+    let mut text = String::with_capacity(rules.iter().map(|it| it.origin.span.range().len()).sum());
     let mut places = HashMap::default();
     let place = |piece| {
         *places.entry(piece).or_insert_with(|| {
@@ -41,7 +40,7 @@ fn kept_text(rules: &[Rule]) -> (String, Vec<Span>) {
             Span { start, end: text.len() as u32 }
         })
     };
-    let spans = pieces().map(place).collect();
+    let spans = pieces.map(place).collect();
     text.shrink_to_fit();
     (text, spans)
 }
