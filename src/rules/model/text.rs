@@ -10,7 +10,9 @@ impl RuleSet {
     /// Keeps of each rule's text only what alerts and hints need: its header and its metadata.
     /// Its options can no longer be quoted.
     pub fn drop_option_text(&mut self) {
-        let in_one_file = |one: &Rule, other: &Rule| Arc::ptr_eq(&one.origin.source.name, &other.origin.source.name);
+        let in_one_file = |one: &Rule, other: &Rule| {
+            Arc::ptr_eq(&one.origin.source.name, &other.origin.source.name)
+        };
         for rules in self.rules.chunk_by_mut(in_one_file) {
             let (text, spans) = kept_text(rules);
             let source = Arc::new(SourceText { name: rules[0].origin.source.name.clone(), text });

@@ -19,7 +19,8 @@ pub struct RuleOption<'a> {
 
 /// `body` is what follows the opening parenthesis.
 pub fn split(body: &str) -> Parsed<Vec<RuleOption<'_>>> {
-    let mut options = Vec::with_capacity(24);
+    // As many as fit the blocks that allocators hand out fastest.
+    let mut options = Vec::with_capacity(1024 / size_of::<RuleOption>());
     let mut rest = skip_blanks(body);
     while !rest.starts_with(')') {
         if rest.is_empty() {
