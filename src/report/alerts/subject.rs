@@ -75,6 +75,12 @@ pub const SUBJECTS: &[(&str, &[&str])] = &[
     ("websocket", &["{websocket.opcode}"]),
 ];
 
+/// The usual outcomes say nothing, and an `app_proto` of `failed` would read as a failed flow.
+pub const NOISE: [&str; 3] = ["NOERROR", "STATUS_SUCCESS", "failed"];
+
+/// They would push the share or the file out of a narrow column.
+pub const PREFIXES: [&str; 2] = ["SMB1_COMMAND_", "SMB2_COMMAND_"];
+
 /// In characters.
 const LONGEST: usize = 300;
 
@@ -114,9 +120,11 @@ fn values_at(value: &Value, path: &str) -> Vec<String> {
         Value::Object(members) => {
             members.get(name).map(|it| values_at(it, rest)).unwrap_or_default()
         }
-        // The usual DNS code is noise, and an `app_proto` of `failed` would read as a failed flow.
-        Value::String(text) if text == "NOERROR" || text == "failed" => Vec::new(),
-        Value::String(text) if path.is_empty() => vec![text.clone()],
+        Value::String(text) if NOISE.contains(&text.as_str()) => Vec::new(),
+        Value::String(text) if path.is_empty() => {
+            let short = PREFIXES.iter().find_map(|prefix| text.strip_prefix(prefix));
+            vec![short.unwrap_or(text).to_owned()]
+        }
         Value::Number(number) if path.is_empty() => vec![number.to_string()],
         _ => Vec::new(),
     }
@@ -134,5 +142,9 @@ mod tests {
         }});
         assert_eq!(of_alert(&answers), "a\\x1b.example -> 192.0.2.1, 192.0.2.2");
         assert_eq!(of_event("tls", &answers), "");
+        let opened = serde_json::json!({"smb": {
+            "command": "SMB2_COMMAND_CREATE", "filename": "a.txt", "status": "STATUS_SUCCESS",
+        }});
+        assert_eq!(of_event("smb", &opened), "CREATE a.txt");
     }
 }

@@ -22,7 +22,7 @@ use serde_json::{Value, json};
 use sha2::{Digest, Sha256};
 
 use super::labels::{self, severity};
-use super::subject::SUBJECTS;
+use super::subject::{NOISE, PREFIXES, SUBJECTS};
 use super::{AlertWriter, Inputs, ProtocolName, Scan, csv, eve};
 use crate::detect::{Alert, Detail, Event, Excerpt, Header};
 use crate::proto::{EventType, EventTypes};
@@ -283,6 +283,8 @@ impl AlertWriter for Html {
             "events": self.events.seen.events,
             "lacks_conversations": self.in_flows.len() > conversation::MOST_ALERTS,
             "subjects": BTreeMap::from_iter(SUBJECTS.iter().copied()),
+            "noise": NOISE,
+            "prefixes": PREFIXES,
             "columns": csv::COLUMNS,
         });
         write!(out, "<script id=\"summary\" type=\"application/json\">")?;

@@ -3,6 +3,7 @@
 
 const LEVELS = ["high", "medium", "low", "info"];
 const scan = JSON.parse($("summary").textContent);
+const NEEDLESS_PREFIX = new RegExp(`^(${scan.prefixes.join("|")})`);
 const rules = scan.rules.map((rule) => ({ ...rule, level: LEVELS[rule.severity], title: rule.message || `sid ${rule.sid}` }));
 
 function eachLine(className, visit) {
@@ -43,9 +44,9 @@ class Record {
     return (scan.subjects[type] ?? []).flatMap((phrase) => {
       let isFilled = false;
       const filled = phrase.replace(/\{([\w.]+)\}/g, (_, path) => {
-        const values = valuesAt(body, path).filter((value) => value !== "NOERROR" && value !== "failed");
+        const values = valuesAt(body, path).filter((value) => !scan.noise.includes(value));
         isFilled ||= values.length > 0;
-        return values.join(", ");
+        return values.map((value) => String(value).replace(NEEDLESS_PREFIX, "")).join(", ");
       });
       return isFilled ? [filled] : [];
     }).join(" ");
