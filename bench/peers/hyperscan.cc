@@ -1,7 +1,8 @@
-// Usage: hyperscan PATTERNS PAYLOADS
+// Usage: hyperscan block|stream PATTERNS PAYLOADS
 // Both files are lists of items, each a 32-bit length and that many bytes. A pattern's first byte
 // has its flags: 1 caseless, 2 dot-all, 4 multi-line.
-// Prints the (payload, pattern) pairs that match, the seconds to compile and the seconds to scan.
+// In stream mode the payloads are the segments of one stream.
+// Prints the (payload or stream, pattern) pairs that match, the seconds to compile and the seconds to scan.
 #include <hs/hs.h>
 
 #include <cstdint>
@@ -24,7 +25,8 @@ static std::vector<std::string> items(const char *path) {
 static double now() { return double(std::clock()) / CLOCKS_PER_SEC; }
 
 int main(int, char **argv) {
-    const auto patterns = items(argv[1]), payloads = items(argv[2]);
+    const bool streams = std::string(argv[1]) == "stream";
+    const auto patterns = items(argv[2]), payloads = items(argv[3]);
     std::vector<const char *> sources;
     std::vector<unsigned> flags, ids;
     for (const auto &pattern : patterns) {
@@ -38,8 +40,9 @@ int main(int, char **argv) {
     const double started = now();
     hs_database_t *database = nullptr;
     hs_compile_error_t *error = nullptr;
-    if (hs_compile_multi(sources.data(), flags.data(), ids.data(), ids.size(), HS_MODE_BLOCK,
-                         nullptr, &database, &error) != HS_SUCCESS) {
+    if (hs_compile_multi(sources.data(), flags.data(), ids.data(), ids.size(),
+                         streams ? HS_MODE_STREAM : HS_MODE_BLOCK, nullptr, &database,
+                         &error) != HS_SUCCESS) {
         std::fprintf(stderr, "pattern %d: %s\n", error->expression + 1, error->message);
         return 2;
     }
@@ -52,7 +55,15 @@ int main(int, char **argv) {
         *static_cast<uint64_t *>(sum) += 1;
         return 0;
     };
-    for (const auto &payload : payloads)
-        hs_scan(database, payload.data(), payload.size(), 0, scratch, tally, &pairs);
+    if (streams) {
+        hs_stream_t *stream = nullptr;
+        hs_open_stream(database, 0, &stream);
+        for (const auto &payload : payloads)
+            hs_scan_stream(stream, payload.data(), payload.size(), 0, scratch, tally, &pairs);
+        hs_close_stream(stream, scratch, tally, &pairs);
+    } else {
+        for (const auto &payload : payloads)
+            hs_scan(database, payload.data(), payload.size(), 0, scratch, tally, &pairs);
+    }
     std::printf("%llu %f %f\n", (unsigned long long)pairs, compiled - started, now() - compiled);
 }

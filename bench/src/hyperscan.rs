@@ -1,10 +1,10 @@
-//! Hyperscan as a peer, in block mode. It is built from `peers/hyperscan.cc` and runs as a process.
+//! Hyperscan as a peer. It is built from `peers/hyperscan.cc` and runs as a process.
 
 use std::fs;
 use std::path::Path;
 use std::process::Command;
 
-use flowsift::internals::engine::set::Pattern;
+use flowsift::internals::engine::set::{Mode, Pattern};
 use flowsift::internals::engine::syntax::Flags;
 
 use crate::Result;
@@ -12,11 +12,16 @@ use crate::measure::{Timed, process};
 
 pub struct Outcome {
     pub compile_seconds: f64,
-    /// The (payload, pattern) pairs that match.
+    /// The (payload or stream, pattern) pairs that match.
     pub scan: Timed<u64>,
 }
 
 pub fn run(patterns: &[Pattern], payloads: &[Vec<u8>]) -> Result<Outcome> {
+    run_in(Mode::Block, patterns, payloads)
+}
+
+/// In [`Mode::Stream`] the payloads are the segments of one stream.
+pub fn run_in(mode: Mode, patterns: &[Pattern], payloads: &[Vec<u8>]) -> Result<Outcome> {
     let folder = tempfile::tempdir()?;
     let [program, pattern_file, payload_file] =
         ["hyperscan", "patterns", "payloads"].map(|name| folder.path().join(name));
@@ -26,7 +31,8 @@ pub fn run(patterns: &[Pattern], payloads: &[Vec<u8>]) -> Result<Outcome> {
     }
     write_items(&pattern_file, patterns.iter().map(with_flags))?;
     write_items(&payload_file, payloads)?;
-    let printed = process(Command::new(program).args([pattern_file, payload_file]))?.value;
+    let mode = if mode == Mode::Stream { "stream" } else { "block" };
+    let printed = process(Command::new(program).arg(mode).args([pattern_file, payload_file]))?.value;
     let [pairs, compile, scan] = printed.split_whitespace().collect::<Vec<_>>()[..] else {
         return Err("the Hyperscan peer printed no result".into());
     };

@@ -2,6 +2,7 @@
 
 mod cache_policy;
 mod costs;
+mod crafted;
 mod grok;
 mod literals;
 mod log_patterns;
@@ -36,6 +37,7 @@ pub const ALL: &[Benchmark] = &[
     tree::SIZES,
     near_misses::LITERALS,
     near_misses::REGEXES,
+    crafted::BENCHMARK,
     submatch::BENCHMARK,
     log_records::BENCHMARK,
     log_patterns::BENCHMARK,

@@ -26,6 +26,10 @@ impl AccelSet {
         self.0[entry] & bit != 0
     }
 
+    pub fn entries(&self) -> &[u8; 32] {
+        &self.0
+    }
+
     pub fn insert(&mut self, byte: u8) {
         let (entry, bit) = AccelSet::place(byte);
         self.0[entry] |= bit;

@@ -6,7 +6,7 @@ use std::sync::{Arc, OnceLock, Weak};
 use super::bitwise::BitNfa;
 use super::core::Frozen;
 use super::item::{self, Item, Kind};
-use super::nfa::Nfa;
+use super::nfa::{Nfa, NodeId};
 use super::subset::{StartNodes, Switch, Symbol};
 use super::table::{MEMBER_SPECIALS, SPECIAL_ALWAYS, SPECIAL_IDLE};
 use super::{AccelSet, Core, Goal, Member};
@@ -23,6 +23,8 @@ pub struct Automaton {
     class_bytes: Vec<AccelSet>,
     start_nodes: [OnceLock<StartNodes>; 4],
     bit_nfa: OnceLock<Option<Box<BitNfa>>>,
+    /// The sorted items of a match that stands in each loop.
+    loop_items: OnceLock<Box<[Box<[Item]>]>>,
     core: Frozen,
     anchored: bool,
     /// The special bit of each member's events.
@@ -78,6 +80,7 @@ impl Automaton {
             specials: share_specials(members),
             start_nodes: Default::default(),
             bit_nfa: OnceLock::new(),
+            loop_items: OnceLock::new(),
             core: Frozen::default(),
             anchored: members.iter().all(|member| member.expr().is_anchored()),
         }
@@ -131,6 +134,21 @@ impl Automaton {
 
     pub(super) fn bit_nfa(&self) -> Option<&BitNfa> {
         self.bit_nfa.get_or_init(|| BitNfa::new(self).map(Box::new)).as_deref()
+    }
+
+    /// The items of the matches that stand in `loops`, which has a bit for each.
+    pub(super) fn loop_items(&self, loops: u64) -> impl Iterator<Item = &[Item]> + Clone {
+        let items_from = |&node: &Option<NodeId>| {
+            let waiting = node.map_or(Vec::new(), |node| self.nfa.waiting_from(node));
+            let mut items: Box<_> = waiting.iter().map(|&id| Item::new(Kind::Node, id)).collect();
+            items.sort_unstable();
+            items
+        };
+        let all = self.loop_items.get_or_init(|| self.nfa.loops.iter().map(items_from).collect());
+        (0..)
+            .zip(all)
+            .filter(move |(number, _)| loops >> number & 1u64 != 0)
+            .map(|it: (u32, _)| &**it.1)
     }
 
     pub(super) fn start_nodes(&self, context: Context) -> &StartNodes {

@@ -81,6 +81,18 @@ impl Expr {
         }
     }
 
+    /// The classes of the first 64 repeats that have no upper bound, and lie in no other repeat.
+    /// An automaton's *loops* are numbered by their place here.
+    pub fn loops(&self) -> Vec<&Expr> {
+        let mut loops = match self {
+            Expr::Repeat { sub, max: None, .. } if matches!(**sub, Expr::Class(_)) => vec![&**sub],
+            Expr::Concat(subs) | Expr::Alt(subs) => subs.iter().flat_map(Expr::loops).collect(),
+            _ => Vec::new(),
+        };
+        loops.truncate(u64::BITS as usize);
+        loops
+    }
+
     /// Whether every match starts at the start of the text.
     pub fn is_anchored(&self) -> bool {
         match self {

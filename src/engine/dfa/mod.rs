@@ -31,6 +31,7 @@
 //! | `table`, `cache`, `budget`, `policy` | transition rows, the states that own them, and which to evict |
 //! | `sampler`, `freeze` | which cached states are hot, and how states join a core |
 //! | `runner`, `search`, `accel` | Algorithm 1: its slow path, its search loops, and acceleration |
+//! | `scan` | one automaton over a whole text, forward or backward |
 //! | `bitwise` | the NFA as a bit set, for traffic on which the cache thrashes |
 
 mod accel;
@@ -48,6 +49,7 @@ mod nfa;
 mod policy;
 mod runner;
 mod sampler;
+mod scan;
 mod search;
 mod subset;
 mod table;
@@ -63,6 +65,7 @@ pub use cache::Cache;
 pub use explorer::Explorer;
 pub use expr::Expr;
 pub use member::{Goal, Member};
+pub use nfa::LONG_REPEAT;
 pub use policy::Policy;
 pub use runner::{Listener, Runner, Stop, Until};
 pub use timers::Timers;

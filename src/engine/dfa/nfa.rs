@@ -2,7 +2,7 @@
 
 use std::ops::Range;
 
-use foldhash::HashMap;
+use foldhash::{HashMap, HashSet};
 
 use super::{Expr, Goal, Member};
 use crate::engine::syntax::{Assertion, ByteSet};
@@ -48,10 +48,12 @@ pub struct Nfa {
     pub roots: Vec<NodeId>,
     /// For each member whose first match is all that is wanted, its nodes.
     pub once: Vec<Option<Range<NodeId>>>,
+    /// If there is one member, where a match stands in each of its [loops](Expr::loops) that is no counter.
+    pub loops: Vec<Option<NodeId>>,
 }
 
 /// A repeat of this many bytes or more gets a counter.
-const LONG_REPEAT: u32 = 16;
+pub const LONG_REPEAT: u32 = 16;
 /// A class with more bytes than this is likely to go on for long.
 const WIDE_CLASS: usize = 128;
 /// The states before the counter of a narrow class. Most runs end within them, and start nothing.
@@ -68,7 +70,25 @@ impl Nfa {
             let nodes = end..builder.nfa.nodes.len() as NodeId;
             builder.nfa.once.push(builder.final_node.map(|_| nodes));
         }
+        if let [member] = members {
+            let node = |class| builder.loops.get(&std::ptr::from_ref(class)).copied();
+            builder.nfa.loops = member.expr().loops().into_iter().map(node).collect();
+        }
         builder.nfa
+    }
+
+    /// The nodes that wait for the next symbol once `start` is reached.
+    pub fn waiting_from(&self, start: NodeId) -> Vec<NodeId> {
+        let (mut stack, mut seen, mut waiting) = (vec![start], HashSet::default(), Vec::new());
+        while let Some(id) = stack.pop() {
+            match self.nodes[id as usize] {
+                _ if !seen.insert(id) => {}
+                Node::Split(a, b) => stack.extend([a, b]),
+                Node::Byte { .. } | Node::Look { .. } => waiting.push(id),
+                Node::Count(_) | Node::Match(_) => {}
+            }
+        }
+        waiting
     }
 
     pub fn takes(&self, set: u32, byte: u8) -> bool {
@@ -89,6 +109,8 @@ struct Builder {
     set_ids: HashMap<ByteSet, u32>,
     /// The node that need be reached only once, if there is one.
     final_node: Option<NodeId>,
+    /// By the address of what is repeated.
+    loops: HashMap<*const Expr, NodeId>,
 }
 
 impl Builder {
@@ -132,6 +154,7 @@ impl Builder {
             let again = self.push(Node::Split(next, next));
             let body = self.compile(sub, again);
             self.nfa.nodes[again as usize] = Node::Split(body, next);
+            self.loops.insert(sub, again);
             return match min {
                 0 => again,
                 _ => self.chain(sub, min - 1, min - 1, body, next),

@@ -8,7 +8,7 @@ use super::bitwise::BitLane;
 use super::item::{self, Item, Kind};
 use super::search::{Lanes, search};
 use super::subset::Symbol;
-use super::table::{CACHED, EVENT, IDLE, MEMBER_SPECIALS, SPECIAL_ALWAYS, SPECIAL_IDLE, State};
+use super::table::{EVENT, IDLE, MEMBER_SPECIALS, SPECIAL_ALWAYS, SPECIAL_IDLE, State};
 use super::{Automaton, Cache, LANES, Timers};
 
 /// How far to run.
@@ -120,6 +120,29 @@ impl<'a> Runner<'a> {
         saved.extend(items.iter().map(|item| item.0));
         timers.retain(|counter| item::counter_rank(items, counter).is_some());
         if timers.is_empty() { Timers::default() } else { std::mem::take(timers) }
+    }
+
+    /// Adds a match that stands in each of `loops` to the one lane, whose automaton has one member.
+    pub fn enter_loops(&mut self, loops: u64) {
+        let automaton = self.automaton(0);
+        let dealt_with = |&item: &Item| match item.kind() {
+            Kind::Match => Some(Item::new(Kind::Reported, item.index())),
+            _ => (!item.is_event()).then_some(item),
+        };
+        let now = &self.cache.slots[self.slot(0)].items;
+        let mut items: SmallVec<[Item; 32]> = now.iter().filter_map(dealt_with).collect();
+        automaton.loop_items(loops).for_each(|more| items.extend_from_slice(more));
+        items.sort_unstable();
+        items.dedup();
+        self.cache.enter(0, automaton, &items);
+    }
+
+    /// Whether [`Runner::enter_loops`] would bring back all that is under way.
+    pub fn is_within_loops(&self, loops: u64) -> bool {
+        let known = self.automaton(0).loop_items(loops);
+        self.cache.slots[self.slot(0)].items.iter().all(|item| {
+            item.kind() == Kind::Context || known.clone().any(|it| it.binary_search(item).is_ok())
+        })
     }
 
     pub fn offset(&self) -> u64 {
@@ -346,71 +369,5 @@ impl<'a> Runner<'a> {
             self.deadline = self.deadline.min(self.cache.timers[lane].deadline());
         }
         ControlFlow::Continue(())
-    }
-}
-
-/// The bytes turned round at a time when reading backward. Most such runs end within them.
-const BACKWARD_PIECE: usize = 32;
-
-impl Automaton {
-    /// Runs over all of `text`, or for as long as an anchored automaton has a match under way.
-    #[inline]
-    pub fn scan(&self, cache: &mut Cache, text: &[u8], listener: &mut impl Listener) {
-        let mut runner = Runner::new(cache, 0);
-        runner.start(self, None);
-        let until = if self.is_anchored() { Until::Idle } else { Until::End };
-        if runner.run(text, until, listener) == Stop::End {
-            let _ = runner.finish(listener);
-        }
-    }
-
-    /// Whether known transitions take an anchored automaton to its dead state, with no event on the
-    /// way. If not, nothing has been counted, and [`Automaton::scan`] has the answer.
-    #[inline]
-    pub fn is_known_to_reject(&self, cache: &mut Cache, text: &[u8]) -> bool {
-        // A run in which a sample may be due is left to the runner, which takes it.
-        let unsampled = cache.sampler.due.saturating_sub(cache.clock + 1);
-        let (mut state, classes) = (cache.known_start(self), &self.alphabet().class_of);
-        if state & EVENT != 0 || unsampled <= text.len() as u64 {
-            return false;
-        }
-        let (mut rest, mut cached) = (text.iter(), 0);
-        loop {
-            let cells = &cache.table.cells[..];
-            let mut step = |column: usize| {
-                state = cells[state as usize + column];
-                state & (EVENT | IDLE | CACHED) != 0
-            };
-            let has_ended = !rest.any(|&byte| step(classes[usize::from(byte)].into()));
-            if has_ended {
-                step(self.end_column());
-            }
-            if state & EVENT != 0 {
-                return false;
-            }
-            cached += u64::from(state & CACHED);
-            cache.visit(state);
-            if has_ended || state & IDLE != 0 {
-                let steps = (text.len() - rest.len() + usize::from(has_ended)) as u64;
-                cache.hits += steps;
-                cache.cache_hits += cached;
-                cache.clock += steps;
-                return true;
-            }
-        }
-    }
-
-    /// Runs an anchored automaton over `text` read from its last byte to its first.
-    pub fn scan_backward(&self, cache: &mut Cache, text: &[u8], listener: &mut impl Listener) {
-        let mut runner = Runner::new(cache, 0);
-        runner.start(self, None);
-        let mut turned = [0; BACKWARD_PIECE];
-        for piece in text.rchunks(BACKWARD_PIECE) {
-            turned.iter_mut().zip(piece.iter().rev()).for_each(|(to, &from)| *to = from);
-            if runner.run(&turned[..piece.len()], Until::Idle, listener) != Stop::End {
-                return;
-            }
-        }
-        let _ = runner.finish(listener);
     }
 }

@@ -3,6 +3,7 @@
 use std::ops::ControlFlow::{self, Break, Continue};
 
 use super::backoff::GroupBackoff;
+use super::bitmap::Matches;
 use super::build::ANCHORED_GROUP;
 use super::chain::{ChainStates, PieceHit};
 use super::compiled::{PIECE, PatternSet, Prefiltered, Unit};
@@ -37,7 +38,7 @@ impl PatternSet {
     #[inline]
     pub fn scan_ids(&self, scratch: &mut Scratch, block: &[u8], mut report: impl FnMut(usize)) {
         debug_assert_eq!(self.goal, Goal::First);
-        if !self.units.is_empty() || !self.chains.is_empty() {
+        if !self.units.is_empty() || !self.chains.is_empty() || !self.bitmaps.is_empty() {
             return self.scan_for(Ends::Unwanted, scratch, block, |pattern, _| report(pattern));
         }
         let firsts = &mut scratch.set.firsts;
@@ -63,8 +64,9 @@ impl PatternSet {
         let pieces = &mut set.chain_hits;
         let found = BlockMatches { set: self, firsts, pieces, every: &mut report, wanted: 0 };
         let mut search = BlockScan { set: self, cache, meter, block, found };
-        search.find_literals(triggers);
-        search.prefilter(ends, candidates, triggers);
+        search.find_literals([triggers, &mut set.bitmaps.triggers]);
+        search.prefilter(ends, candidates, [triggers, &mut set.bitmaps.triggers]);
+        self.bitmaps.scan(&mut set.bitmaps, block, &mut search.found);
         search.run_groups(candidates, running, backoff);
         (self.first_anchored..self.first_backward).for_each(|unit| search.run_alone(unit));
         (self.first_backward..self.first_gated).for_each(|unit| search.run_backward(unit, ends));
@@ -102,7 +104,7 @@ impl<'a, F: FnMut(usize, usize)> BlockScan<'a, F> {
         Haystack::block(self.block)
     }
 
-    fn find_literals(&mut self, triggers: &mut Triggers) {
+    fn find_literals(&mut self, triggers: [&mut Triggers; 2]) {
         let (set, text, mut pieces) = (self.set, self.text(), std::mem::take(self.found.pieces));
         set.find_literals(text, triggers, &mut pieces, |it, end| _ = self.found.note(it, end));
         *self.found.pieces = pieces;
@@ -122,12 +124,20 @@ impl<'a, F: FnMut(usize, usize)> BlockScan<'a, F> {
     }
 
     /// Decides the patterns that the prefilter decides, and lists the others that pass it.
-    fn prefilter(&mut self, ends: Ends, candidates: &mut Vec<(u32, u32)>, triggers: &mut Triggers) {
+    fn prefilter(
+        &mut self,
+        ends: Ends,
+        candidates: &mut Vec<(u32, u32)>,
+        [triggers, programs]: [&mut Triggers; 2],
+    ) {
         let set = self.set;
         candidates.clear();
         set.shift_and.scan(self.block, |id| {
-            let Prefiltered { pattern, solo, is_decided, group } = set.prefiltered[id as usize];
-            if let Some(group) = group {
+            let Prefiltered { pattern, solo, is_decided, group, program } =
+                set.prefiltered[id as usize];
+            if let Some(program) = program {
+                programs.note(program, 0, self.block.len());
+            } else if let Some(group) = group {
                 candidates.push((group, solo));
             } else if !is_decided {
                 triggers.note(solo - set.first_gated as u32, 0, self.block.len());
@@ -225,9 +235,18 @@ impl<'a, F: FnMut(usize, usize)> BlockScan<'a, F> {
         let (unit, mut runner) = (&self.set.units[index], Runner::new(self.cache, 0));
         self.found.wanted = unit.patterns.len();
         let mut listener = |_, member, end| self.found.in_unit(unit, member, end);
-        let pass =
-            GatedRun { runner: &mut runner, automaton: unit.automaton(), text, active: false };
-        if pass.run(&self.set.gates[gate], triggers, &mut listener) == Continue(true) {
+        let gate = &self.set.gates[gate];
+        let last_start = gate.last_start(&self.set.openings, 0, text);
+        let automaton = unit.automaton();
+        let pass = GatedRun {
+            runner: &mut runner,
+            automaton,
+            text,
+            active: false,
+            last_start,
+            in_loops: &[],
+        };
+        if pass.run(gate, triggers, &mut listener) == Continue(true) {
             let _ = runner.finish(&mut listener);
         }
         self.meter.charge(self.cache, [index]);
@@ -242,6 +261,16 @@ struct BlockMatches<'a, F> {
     every: &'a mut F,
     /// The members of the running groups that have yet to be exhausted.
     wanted: usize,
+}
+
+impl<F: FnMut(usize, usize)> Matches for BlockMatches<'_, F> {
+    fn is_settled(&self, _: u32) -> bool {
+        false
+    }
+
+    fn matched(&mut self, pattern: u32, end: u64) {
+        self.note(pattern, end);
+    }
 }
 
 impl<F: FnMut(usize, usize)> BlockMatches<'_, F> {

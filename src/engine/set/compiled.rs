@@ -2,9 +2,11 @@
 
 use std::sync::OnceLock;
 
+use super::bitmap::Bitmaps;
 use super::chain::{Chains, PieceHit};
 use super::gate::{Gate, LongLeads, Triggers};
 use super::haystack::Haystack;
+use super::opening::Openings;
 use super::options::{Mode, Pattern, Tier};
 use super::shift_and::ShiftAnd;
 use crate::engine::backtrack::Backtracker;
@@ -18,9 +20,10 @@ use crate::engine::syntax;
 pub struct PatternSet {
     pub(super) mode: Mode,
     pub(super) goal: Goal,
-    /// A literal's id is its pattern's index, or else tagged as [`GATE`] or [`PIECE`].
+    /// A literal's id is its pattern's index, or else tagged as [`GATE`], [`PROGRAM`] or [`PIECE`].
     pub(super) literals: LiteralSet,
     pub(super) chains: Chains,
+    pub(super) bitmaps: Bitmaps,
     /// The groups that always run, then the anchored, the backward, the gated, and the
     /// prefilter's patterns, each alone, and the backward ones likewise.
     pub(super) units: Vec<Unit>,
@@ -32,6 +35,7 @@ pub struct PatternSet {
     /// For the gated units, and in a stream for the prefilter's too.
     pub(super) gates: Vec<Gate>,
     pub(super) long_leads: LongLeads,
+    pub(super) openings: Openings,
     pub(super) shift_and: ShiftAnd,
     /// What each of the prefilter's subscribers stands for.
     pub(super) prefiltered: Vec<Prefiltered>,
@@ -44,8 +48,9 @@ pub struct PatternSet {
     pub(super) history: usize,
 }
 
-/// Added to a gate's index, or to the number of a piece's spelling, to tell it from a pattern's index.
+/// Added to the index of a gate, of a bitmap program or of a piece's spelling, to tell it from a pattern's.
 pub(super) const GATE: u32 = 1 << 30;
+pub(super) const PROGRAM: u32 = 3 << 29;
 pub(super) const PIECE: u32 = 1 << 31;
 
 #[derive(Clone, Copy, Debug)]
@@ -57,6 +62,8 @@ pub(super) struct Prefiltered {
     pub(super) is_decided: bool,
     /// The group that it is in too, if it is in doubt in a block.
     pub(super) group: Option<u32>,
+    /// The bitmap program that runs in place of its unit.
+    pub(super) program: Option<u32>,
 }
 
 /// A pattern that the automata over-approximate.
@@ -116,16 +123,18 @@ impl PatternSet {
     pub(super) fn find_literals(
         &self,
         text: Haystack,
-        triggers: &mut Triggers,
+        [triggers, programs]: [&mut Triggers; 2],
         chain_hits: &mut Vec<PieceHit>,
         mut report: impl FnMut(u32, u64),
     ) {
         triggers.reset(self.gates.len());
+        programs.reset(self.bitmaps.len());
         chain_hits.clear();
         let repeated_from = if self.goal == Goal::First { GATE } else { 0 };
         self.literals.scan_segment(text.history, text.new, repeated_from, |hit| match hit.id {
             ..GATE => report(hit.id, text.offset(hit.end())),
-            GATE..PIECE => triggers.note(hit.id - GATE, hit.end(), hit.end()),
+            GATE..PROGRAM => triggers.note(hit.id - GATE, hit.end(), hit.end()),
+            PROGRAM..PIECE => programs.note(hit.id - PROGRAM, hit.end(), hit.end()),
             PIECE.. => {
                 chain_hits.push(PieceHit { end: text.offset(hit.end()), spelling: hit.id - PIECE })
             }

@@ -4,8 +4,10 @@
 //! the hit, and goes on for as long as a match is under way. It never reads a byte twice.
 
 use std::ops::ControlFlow::{self, Break, Continue};
+use std::ops::Range;
 
 use super::haystack::Haystack;
+use super::opening::{Closed, Openings};
 use super::options::HISTORY;
 use crate::engine::dfa::{Automaton, Listener, Runner, Stop, Until};
 use crate::engine::literal::bytes::set_bits;
@@ -19,15 +21,18 @@ pub struct Gate {
     longest_word: usize,
     /// Whether all its patterns match only from the start of the text.
     anchored: bool,
+    /// The wildcard that they all [open](super::opening) with, if that is how they are gated.
+    opening: Option<u8>,
 }
 
 impl Gate {
     /// For triggers that say themselves where to start, as the Shift-And prefilter's do.
-    pub const EXACT: Gate = Gate { lead: Lead::NONE, longest_word: 0, anchored: false };
+    pub const EXACT: Gate =
+        Gate { lead: Lead::NONE, longest_word: 0, anchored: false, opening: None };
 
-    pub fn new(required: &Required, anchored: bool) -> Gate {
+    pub fn new(required: &Required, anchored: bool, opening: Option<u8>) -> Gate {
         let longest_word = required.words.iter().map(|word| word.bytes.len()).max().unwrap_or(0);
-        Gate { lead: required.lead, longest_word, anchored }
+        Gate { lead: required.lead, longest_word, anchored, opening }
     }
 
     pub fn widen(&mut self, lead: Lead, anchored: bool) {
@@ -38,6 +43,16 @@ impl Gate {
     /// The most bytes from the start of a match to the end of its word.
     pub fn reach(&self) -> usize {
         self.lead.max_len.map_or(usize::MAX, |len| len.saturating_add(self.longest_word))
+    }
+
+    /// The last place of `text` at which the group may be started, if there is one.
+    #[inline]
+    pub fn last_start(&self, openings: &Openings, closed: Closed, text: Haystack) -> Option<usize> {
+        match self.opening {
+            Some(wildcard) => openings.reach(wildcard, closed, text),
+            None if self.anchored => (text.base == 0).then_some(0),
+            None => Some(usize::MAX),
+        }
     }
 
     /// No match that has a word ending at `end` or later starts between `floor` and this.
@@ -111,6 +126,14 @@ pub struct Trigger {
     last: usize,
 }
 
+/// The exact loops in which the prefilter knows a match to stand, at one place.
+#[derive(Clone, Copy, Debug, Eq, Ord, PartialEq, PartialOrd)]
+pub struct InLoops {
+    pub gate: u32,
+    pub place: usize,
+    pub loops: u64,
+}
+
 /// The gates hit in one text.
 #[derive(Debug, Default)]
 pub struct Triggers {
@@ -155,6 +178,13 @@ impl Triggers {
         self.list.is_empty()
     }
 
+    /// Each gate that was hit, in order, with the places from the first hit to the last.
+    #[inline]
+    pub fn spans(&mut self) -> impl Iterator<Item = (u32, Range<usize>)> {
+        let last = |all: &[Trigger]| all.iter().fold(0, |last, it| it.last.max(last));
+        self.by_gate().map(move |all| (all[0].gate, all[0].first..last(all)))
+    }
+
     /// Each gate's triggers, in order of gate and then of offset.
     #[inline]
     pub fn by_gate(&mut self) -> impl Iterator<Item = &[Trigger]> {
@@ -170,6 +200,10 @@ pub struct GatedRun<'r, 'a> {
     pub text: Haystack<'r>,
     /// Whether the runner has a match under way. If so it stands at the first new byte.
     pub active: bool,
+    /// As [`Gate::last_start`] gives it.
+    pub last_start: Option<usize>,
+    /// What it would not know at a start, in order.
+    pub in_loops: &'r [InLoops],
 }
 
 impl GatedRun<'_, '_> {
@@ -188,13 +222,14 @@ impl GatedRun<'_, '_> {
                 at = self.read(start, Until::Idle, listener)?;
             }
             if !self.active {
-                if self.automaton.is_anchored() && self.text.offset(start) > 0 {
+                if self.last_start.is_none_or(|last| start > last) {
                     return Continue(false);
                 }
                 at = start;
                 self.runner.jump(self.text.offset(at));
-                self.runner.start(self.automaton, self.text.before(at));
-                self.read(self.text.old(), Until::End, &mut |_, _, _| Continue(()))?;
+                let before = self.text.before(at).filter(|_| gate.opening.is_none());
+                self.runner.start(self.automaton, before);
+                self.catch_up(at)?;
             }
             let until = if self.automaton.is_anchored() { Until::Idle } else { Until::End };
             at = at.max(self.read(trigger.last, until, listener)?);
@@ -203,6 +238,19 @@ impl GatedRun<'_, '_> {
             self.read(self.text.end(), Until::Idle, listener)?;
         }
         Continue(self.active)
+    }
+
+    /// Goes from a `start` through the history, whose matches have been reported.
+    #[inline]
+    fn catch_up(&mut self, start: usize) -> ControlFlow<()> {
+        let (old, mut deaf) = (self.text.old(), |_, _, _| Continue(()));
+        self.in_loops = &self.in_loops[self.in_loops.partition_point(|it| it.place < start)..];
+        for known in self.in_loops.iter().take_while(|it| it.place <= start.max(old)) {
+            self.read(known.place, Until::End, &mut deaf)?;
+            self.runner.enter_loops(known.loops);
+        }
+        self.read(old, Until::End, &mut deaf)?;
+        Continue(())
     }
 
     /// Reads on to `end`, if that lies ahead, and says where it stopped.

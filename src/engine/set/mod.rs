@@ -1,7 +1,7 @@
 //! Many patterns at once, on blocks and on streams.
 //!
 //! `grep`, the library's `Matcher` and the rules' prefilter each compile a [`PatternSet`]. Each
-//! pattern goes to the cheapest of seven [`Tier`]s that can decide it. One pass of the literal matcher
+//! pattern goes to the cheapest [`Tier`] that can decide it. One pass of the literal matcher
 //! finds both the plain literals and the *gates*: literals that trigger a group of regexes, which
 //! then runs only around them. What has no good literal is clustered by [`plan`](super::plan).
 //!
@@ -19,9 +19,11 @@
 //! | file | job |
 //! |---|---|
 //! | `options`, `compiled` | what a set is built from, and what it then holds |
-//! | `placement`, `build` | a pattern's tier, and the groups of each tier |
+//! | `placement`, `counters`, `build` | a pattern's tier, and the groups of each tier |
 //! | `gate` | the stretches of a text where a gated group must run, and running it there |
 //! | `chain` | literals with wildcards between them |
+//! | `opening` | gates for a stream's anchored patterns that open with a wildcard |
+//! | `bitmap` | counters, and other patterns that are matched 64 offsets at a time |
 //! | `shift_and` | the prefilter made of byte classes |
 //! | `haystack`, `block`, `stream` | one scan of a block, and of a stream's next bytes |
 //! | `backoff` | whether candidates run as their group or alone |
@@ -30,15 +32,18 @@
 //! | `scratch`, `meter`, `costs` | a thread's working memory, and what each group has cost it |
 
 mod backoff;
+mod bitmap;
 mod block;
 mod build;
 mod chain;
 mod compiled;
 mod confirm;
 mod costs;
+mod counters;
 mod gate;
 mod haystack;
 mod meter;
+mod opening;
 mod options;
 mod placement;
 mod recording;

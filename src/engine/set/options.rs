@@ -87,7 +87,7 @@ pub enum Tier {
     Backward,
     /// By a pass that looks for sequences of byte classes, and then, if in doubt, by its DFA.
     ShiftAnd,
-    /// On every byte.
+    /// On every byte: in a group, or by itself on bitmaps of its classes.
     Always,
 }
 

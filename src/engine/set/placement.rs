@@ -2,7 +2,11 @@
 
 use regex_syntax::hir::{Hir, HirKind};
 
+use super::bitmap::{BitmapForm, BitmapGate};
 use super::chain::{ChainForm, Spelling};
+use super::counters;
+use super::gate::Gate;
+use super::opening;
 use super::options::{HISTORY, Mode, Options};
 use super::shift_and::ClassSeqs;
 use crate::engine::dfa::{Expr, Goal, Member};
@@ -17,6 +21,12 @@ pub enum Placement {
     Chained(ChainForm, Vec<PieceSearch>),
     /// With whether the pattern is anchored.
     Gated(Required, bool),
+    /// Gated, but behind a lead that often runs beyond a stream's history, which triggers it in vain.
+    LongLead(Member, Required),
+    /// Anchored, but gated in a stream for as long as the wildcard that it opens with lasts.
+    Opened(Member, ByteSet, Required),
+    /// It has a counter that would slow a DFA, or a gate, on text that is made for it.
+    Counted(Member, BitmapForm, Option<BitmapGate>),
     Anchored(Member),
     Backward(Member),
     /// Nothing cheap decides it, but the prefilter may help.
@@ -42,6 +52,12 @@ pub enum ShiftAndForm {
 const RARE_GATE: f64 = 3e-7;
 /// A gate that triggers more often than this is worse than reading every byte.
 const COMMON_GATE: f64 = 2e-3;
+/// An anchored pattern's gate is heard of long after the pattern has died, so it has to be rarer than this.
+const OPENED_GATE: f64 = 2e-5;
+/// More words than this are the spellings of a repeat, which slow the literal matcher.
+const OPENED_WORDS: usize = 32;
+/// A gate with a long lead that costs more than this is triggered by any long word.
+const FREQUENT_OVERRUN: f64 = 1e-4;
 
 /// A chain's word is heard of even where the chain has not begun, so it has to be rarer than this.
 const CHAIN_WORD: f64 = 5e-4;
@@ -58,7 +74,19 @@ fn search_cost(word: &Word) -> f64 {
     }
 }
 
-pub fn place(hir: &Hir, exact: bool, goal: Goal, options: &Options) -> Placement {
+fn word_cost(word: &Word, options: &Options) -> f64 {
+    let model = options.grams.as_deref().unwrap_or_else(|| GramModel::prior());
+    model.frequency(Literal::new(&word.bytes, word.caseless)) + search_cost(word)
+}
+
+/// `is_among_few` says that the list is so short that the pattern can afford a pass of its own.
+pub fn place(
+    hir: &Hir,
+    exact: bool,
+    goal: Goal,
+    is_among_few: bool,
+    options: &Options,
+) -> Placement {
     if !options.gates {
         return Placement::Rest(Member::new(hir, goal), None);
     }
@@ -82,9 +110,14 @@ pub fn place(hir: &Hir, exact: bool, goal: Goal, options: &Options) -> Placement
         return Placement::Backward(member);
     }
 
-    let model = options.grams.as_deref().unwrap_or_else(|| GramModel::prior());
-    let cost =
-        |word: &Word| model.frequency(Literal::new(&word.bytes, word.caseless)) + search_cost(word);
+    let cost = |word: &Word| word_cost(word, options);
+    if let Some(form) = counters::program(&member, is_among_few) {
+        let gate = bitmap_gate(&form, options);
+        // Looking for the last classes costs about as much as the literal pass, and no text floods it.
+        let gate = gate.filter(|it| !(is_among_few && form.has_narrow_end()) || form.is_at_end(it));
+        return Placement::Counted(member, form, gate);
+    }
+
     let finder = Finder { cost, reach };
     let gate = finder.find(member.expr());
     // A chain's words may be as short as its gate's would be, but no shorter.
@@ -103,6 +136,16 @@ pub fn place(hir: &Hir, exact: bool, goal: Goal, options: &Options) -> Placement
         && let Some(searches) = chain.spellings().map(find_piece).collect()
     {
         return Placement::Chained(chain, searches);
+    }
+    if options.mode == Mode::Stream
+        && runs_long(member.expr())
+        && let Some((wildcard, rest)) = opening::split(member.expr())
+        && let Some(gate) = finder.find(&rest).filter(|gate| gate.cost < OPENED_GATE)
+        && gate.words.len() <= OPENED_WORDS
+        && gate.words.iter().all(|word| word.bytes.len() > 3)
+        && Gate::new(&gate, true, None).reach() < HISTORY
+    {
+        return Placement::Opened(member, wildcard, gate);
     }
     match gate {
         Some(gate) if gate.cost < RARE_GATE => Placement::Gated(gate, member.expr().is_anchored()),
@@ -131,24 +174,25 @@ fn weigh(member: Member, gate: Option<Required>, mode: Mode) -> Placement {
     if let Some(backward) = expr.backward().filter(|it| may_turn && !runs_long(it)) {
         return Placement::Backward(Member::of_expr(backward, Goal::First));
     }
-    if has_dense_counter(expr)
-        && let Some(seqs) = ClassSeqs::unrolled(expr).filter(|it| in_block || it.shows_start)
-    {
-        return Placement::Rest(member, Some(ShiftAndForm::Explosive(seqs)));
-    }
     if let Some(gate) = gate.filter(|gate| gate.cost < COMMON_GATE) {
+        let overruns =
+            Gate::new(&gate, false, None).reach() > HISTORY && gate.cost > FREQUENT_OVERRUN;
+        if overruns && !in_block && !expr.is_anchored() {
+            return Placement::LongLead(member, gate);
+        }
         return Placement::Gated(gate, expr.is_anchored());
     }
     // Most streams go on long after an anchored pattern has died, and the prefilter would not stop.
-    let form = (in_block || !expr.is_anchored()).then(|| form(expr)).filter(|form| match form {
-        _ if in_block => true,
-        ShiftAndForm::ClassSeqs(seqs) | ShiftAndForm::Explosive(seqs) => {
-            // A DFA that the prefilter would trigger in every segment had better be in a group.
-            let is_decided = seqs.exact && member.goal() == Goal::First;
-            seqs.shows_start && (is_decided || expr.max_len().is_some() || !seqs.linger())
-        }
-        ShiftAndForm::LeadingRun(_) => false,
-    });
+    let form =
+        (in_block || !expr.is_anchored()).then(|| form(expr, mode)).filter(|form| match form {
+            _ if in_block => true,
+            ShiftAndForm::ClassSeqs(seqs) | ShiftAndForm::Explosive(seqs) => {
+                // A DFA that the prefilter would trigger in every segment had better be in a group.
+                let is_decided = seqs.exact && member.goal() == Goal::First;
+                seqs.shows_start && (is_decided || expr.max_len().is_some() || !seqs.linger())
+            }
+            ShiftAndForm::LeadingRun(_) => false,
+        });
     Placement::Rest(member, form)
 }
 
@@ -160,26 +204,46 @@ fn lies_in_tail(expr: &Expr) -> bool {
         && !expr.is_anchored()
 }
 
-/// Whether a counted repeat can start again at most of its own bytes, as in `a[ab]{40}c`.
-/// A DFA then needs a timer for each start, or a state for each combination of them.
-fn has_dense_counter(expr: &Expr) -> bool {
-    let parts = expr.parts();
-    let is_dense = |at: usize| match &parts[at] {
-        Expr::Repeat { sub, min, max }
-            if max.is_some_and(|max| max > 8 && *min > 1) && matches!(**sub, Expr::Class(_)) =>
-        {
-            parts[..at].iter().all(|it| it.bytes().intersection(sub.bytes()) != ByteSet::EMPTY)
-        }
-        _ => false,
-    };
-    (1..parts.len().saturating_sub(1).min(DENSE_LEAD + 1)).any(is_dense)
+/// Every stream may have to keep this many bytes, so that a program can wait for a later gate.
+const LONGEST_LOOKBACK: usize = 256;
+/// What it costs, counted in triggers, to follow the loops before a gate in every segment.
+const LEAD_LOOPS: f64 = 2e-4;
+/// A program's gate that is rarer than this is not passed over for an earlier one.
+const LATE_GATE: f64 = 1e-5;
+
+/// The last rare gate, or else the best. Text that starts a counter over and over is full of the first.
+fn bitmap_gate(form: &BitmapForm, options: &Options) -> Option<BitmapGate> {
+    let finder = Finder { cost: |word: &Word| word_cost(word, options), reach: None };
+    let mut gates = form.gates(|stretch| finder.find(stretch));
+    if options.mode == Mode::Stream {
+        gates.retain(|gate| gate.lookback.unwrap_or(form.reach()) <= LONGEST_LOOKBACK);
+        gates.iter_mut().filter(|it| it.lookback.is_none()).for_each(|it| it.cost += LEAD_LOOPS);
+    }
+    let cost = |gate: &BitmapGate| gate.cost.max(LATE_GATE);
+    let best = gates.into_iter().rev().min_by(|a, b| cost(a).total_cmp(&cost(b)));
+    best.filter(|gate| gate.cost < COMMON_GATE)
+}
+
+/// A run of one narrow class that is this long is cheap to rule out on a bitmap.
+const LONG_RUN: usize = 31;
+
+/// A program for a pattern that is mostly a long run, of which the prefilter sees only the start. A
+/// DFA would take a step for each byte of every run that is too short.
+pub fn long_run_program(member: &Member) -> Option<BitmapForm> {
+    BitmapForm::of(member).filter(|form| !form.has_loop() && form.longest_run() >= LONG_RUN)
+}
+
+/// A program for a stream's pattern whose gate lies too far behind a wildcard for a DFA.
+pub fn late_gated_program(member: &Member, options: &Options) -> Option<(BitmapForm, BitmapGate)> {
+    let form = BitmapForm::of(member).filter(|_| !member.expr().is_anchored())?;
+    bitmap_gate(&form, options).map(|gate| (form, gate))
 }
 
 fn is_tiny(word: &Word) -> bool {
     word.bytes.len() < 3
 }
 
-fn form(expr: &Expr) -> ShiftAndForm {
+fn form(expr: &Expr, mode: Mode) -> ShiftAndForm {
     if let [Expr::Look(Assertion::Start), Expr::Repeat { sub, .. }] = expr.parts()
         && let Expr::Class(class) = **sub
     {
@@ -189,12 +253,11 @@ fn form(expr: &Expr) -> ShiftAndForm {
     let has_wildcard = !expr.is_anchored() && expr.parts().iter().any(is_wildcard);
     match has_wildcard.then(|| ClassSeqs::unrolled(expr)).flatten() {
         Some(seqs) if seqs.positions() <= WILDCARD_POSITIONS => ShiftAndForm::Explosive(seqs),
+        _ if mode == Mode::Stream => ShiftAndForm::ClassSeqs(ClassSeqs::with_loops(expr)),
         _ => ShiftAndForm::ClassSeqs(ClassSeqs::of(expr)),
     }
 }
 
-/// A counter after more bytes than this starts too seldom to be dense.
-const DENSE_LEAD: usize = 3;
 /// A pattern with wildcards is spelled out whole if that takes no more positions than this.
 const WILDCARD_POSITIONS: usize = 32;
 /// A class with more bytes than this takes most of any traffic.

@@ -5,8 +5,10 @@
 
 use smallvec::SmallVec;
 
+use super::bitmap::BitmapStream;
 use super::chain::ChainStates;
 use super::haystack::Haystack;
+use super::opening::Closed;
 use super::options::HISTORY;
 use super::recording::Recording;
 use super::settled::Settled;
@@ -31,11 +33,13 @@ pub struct History {
     len: u8,
     /// Whether bytes since the start, or since the last gap, have been let go.
     is_cut: bool,
+    /// The opening wildcards that one of those bytes, or a gap, has ended.
+    pub closed: Closed,
 }
 
 impl Default for History {
     fn default() -> History {
-        History { offset: 0, bytes: [0; HISTORY], len: 0, is_cut: false }
+        History { offset: 0, bytes: [0; HISTORY], len: 0, is_cut: false, closed: 0 }
     }
 }
 
@@ -77,6 +81,7 @@ pub struct Extra {
     /// By group, in order.
     timers: Vec<(u32, Timers)>,
     pub chains: ChainStates,
+    pub bitmaps: BitmapStream,
     pub recording: Recording,
 }
 
@@ -89,18 +94,20 @@ impl Stream {
             size_of::<Extra>()
                 + extra.timers.iter().map(|it| size_of_val(it) + it.1.heap_bytes()).sum::<usize>()
                 + extra.chains.heap_bytes()
+                + extra.bitmaps.heap_bytes()
                 + extra.recording.heap_bytes()
         });
         let states = if states.spilled() { states.capacity() * size_of::<u32>() } else { 0 };
         self.bits.heap_bytes() + settled.heap_bytes() + states + extra
     }
 
-    /// Passes over `missing` bytes, and drops the groups and chains that are under way.
+    /// Passes over `missing` bytes, and drops all that is under way.
     pub(super) fn skip(&mut self, missing: u64) {
-        self.history = History { offset: self.history.offset + missing, ..History::default() };
+        let offset = self.history.offset + missing;
+        self.history = History { offset, closed: Closed::MAX, ..History::default() };
         self.kept.states = SmallVec::new();
         if let Some(extra) = &mut self.kept.extra {
-            (extra.timers, extra.chains) = Default::default();
+            (extra.timers, extra.chains, extra.bitmaps) = Default::default();
         }
     }
 }
@@ -117,8 +124,12 @@ impl Kept {
     /// Lets go of what is no longer needed.
     #[inline]
     pub fn shrink(&mut self) {
-        self.extra
-            .take_if(|it| it.timers.is_empty() && it.chains.is_empty() && it.recording.is_empty());
+        self.extra.take_if(|it| {
+            it.timers.is_empty()
+                && it.chains.is_empty()
+                && it.bitmaps.is_empty()
+                && it.recording.is_empty()
+        });
     }
 }
 

@@ -1,8 +1,9 @@
 //! The part of a thread's scratch that pattern sets use. One serves them all.
 
 use super::backoff::GroupBackoff;
+use super::bitmap::BitmapScratch;
 use super::chain::{ChainStates, PieceHit};
-use super::gate::Triggers;
+use super::gate::{InLoops, Triggers};
 use super::meter::Meter;
 use super::saved::SavedStates;
 use crate::engine::simd::shift_and::Bits;
@@ -10,6 +11,7 @@ use crate::engine::simd::shift_and::Bits;
 #[derive(Debug, Default)]
 pub struct SetScratch {
     pub(super) triggers: Triggers,
+    pub(super) in_loops: Vec<InLoops>,
     pub(super) firsts: FirstMatches,
     pub(super) meter: Meter,
     /// The units that are to read the whole of a block.
@@ -21,6 +23,7 @@ pub struct SetScratch {
     /// A block's chains.
     pub(super) chains: ChainStates,
     pub(super) checkpoints: Vec<Bits>,
+    pub(super) bitmaps: BitmapScratch,
     pub(super) saved: SavedStates,
 }
 

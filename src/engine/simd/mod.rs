@@ -5,6 +5,7 @@
 
 #[cfg(target_arch = "x86_64")]
 mod avx2;
+pub mod classes;
 mod compare;
 mod portable;
 pub mod shift_and;

@@ -54,6 +54,10 @@ impl BankBuilder {
         true
     }
 
+    pub fn positions(&self) -> usize {
+        self.filled.iter().sum()
+    }
+
     pub fn build(self) -> Option<Bank> {
         let vectors = self.filled.iter().rposition(|&taken| taken > 0)? / WORDS + 1;
         let (mut roles, mut masks) = (Roles::default(), vec![[Bits::default(); 2]; 256]);
@@ -74,8 +78,7 @@ impl BankBuilder {
                 Ending::Anywhere => seq.positions[last - first].then = ByteSet::ALL,
                 Ending::AtEnd => {}
                 Ending::AtEndOrFinalNewline => {
-                    let class = ByteSet::of_byte(b'\n');
-                    seq.positions.push(Position { class, then: ByteSet::EMPTY, preset: false });
+                    seq.positions.push(Position::of(ByteSet::of_byte(b'\n')));
                     roles.final_newline.insert(last + 1);
                     subscribers[last + 1] = asking.clone();
                 }
@@ -93,7 +96,8 @@ impl BankBuilder {
             }
         }
         roles.last = roles.passed | roles.at_end | roles.final_newline | roles.triggered;
-        Some(Bank { masks: Masks::new(vectors, &masks), roles, subscribers, triggers })
+        let has_loops = triggers.values().any(TriggerBits::has_loops);
+        Some(Bank { masks: Masks::new(vectors, &masks), roles, subscribers, triggers, has_loops })
     }
 }
 
@@ -133,6 +137,8 @@ pub struct Roles {
     pub triggered: Bits,
     /// Positions of such sequences that may lie too far from the start for a stream's history.
     pub far: Bits,
+    /// Those of them that lead to no exact loop, and so can be left to a DFA that has taken over.
+    pub left_to_dfa: Bits,
     /// Any of these at the end of a block means that its sequence has passed.
     pub last: Bits,
 }
@@ -143,19 +149,43 @@ pub struct TriggerBits {
     pub all: Bits,
     /// For each of its words: the index, the positions that mean a match is under way, and the last ones.
     pub words: Vec<(usize, u64, u64)>,
+    /// The positions that are exact loops, and so count as neither, each with its loop's number.
+    loops: Vec<(usize, u8)>,
 }
 
 impl TriggerBits {
+    pub fn has_loops(&self) -> bool {
+        !self.loops.is_empty()
+    }
+
+    /// A bit for each of the pattern's loops in which a match stands, by the bank's `state`.
+    #[inline]
+    pub fn loops(&self, state: &[u64]) -> u64 {
+        let is_set = |bit: usize| state[bit / WORD_BITS] >> (bit % WORD_BITS) & 1;
+        self.loops.iter().fold(0, |all, &(bit, number)| all | is_set(bit) << number)
+    }
+
     fn add(&mut self, seq: &ClassSeq, first: usize, roles: &mut Roles) {
         let (len, has_head) = (seq.positions.len(), seq.positions[0].then == ByteSet::ALL);
         let inner = usize::from(has_head)..len - 1;
         let first_loop = inner.clone().find(|&at| seq.positions[at].then != ByteSet::EMPTY);
         let far = first_loop.map(|at| at.min(YOUNG)).or((len > YOUNG + STRIDE).then_some(YOUNG));
-        (far.unwrap_or(len)..len - 1).for_each(|at| roles.far.insert(first + at));
+        let exact_loop = |at: usize| seq.positions[at].exact_loop;
+        let last_exact = (0..len).rfind(|&at| exact_loop(at).is_some());
+        for at in (far.unwrap_or(len)..len - 1).filter(|&at| exact_loop(at).is_none()) {
+            roles.far.insert(first + at);
+            if Some(at) > last_exact {
+                roles.left_to_dfa.insert(first + at);
+            }
+        }
         roles.triggered.insert(first + len - 1);
         self.all.insert(first);
         for bit in first + inner.start..first + len {
             self.all.insert(bit);
+            if let Some(number) = exact_loop(bit - first) {
+                self.loops.push((bit, number));
+                continue;
+            }
             if self.words.last().is_none_or(|&(word, ..)| word != bit / WORD_BITS) {
                 self.words.push((bit / WORD_BITS, 0, 0));
             }
@@ -173,4 +203,6 @@ pub struct Bank {
     /// By the bit of a sequence's last position, or of any position if it triggers a DFA.
     pub subscribers: Vec<Vec<Subscriber>>,
     pub triggers: HashMap<u32, TriggerBits>,
+    /// Whether one of them has an exact loop.
+    pub has_loops: bool,
 }

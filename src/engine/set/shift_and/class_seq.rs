@@ -3,7 +3,7 @@
 //! A sequence is a pattern of the form `A a* B b* C`. Many small patterns are just that. Any other is
 //! loosened until it is: every text that the pattern matches then passes one of its sequences.
 
-use crate::engine::dfa::Expr;
+use crate::engine::dfa::{Expr, LONG_REPEAT};
 use crate::engine::simd::shift_and::{Bits, WORD_BITS};
 use crate::engine::syntax::{Assertion, ByteSet};
 
@@ -14,6 +14,14 @@ pub struct Position {
     pub then: ByteSet,
     /// Whether the position counts as taken at the start of the text.
     pub preset: bool,
+    /// The pattern's [loop](Expr::loops) in which a match stands just when the position is taken.
+    pub exact_loop: Option<u8>,
+}
+
+impl Position {
+    pub fn of(class: ByteSet) -> Position {
+        Position { class, then: ByteSet::EMPTY, preset: false, exact_loop: None }
+    }
 }
 
 /// Where a sequence's last position must be.
@@ -48,6 +56,8 @@ const MOST_EXACT_POSITIONS: usize = 48;
 const WIDE_CLASS: usize = 192;
 /// A loose sequence ends where it passes no more than this share of blocks.
 const RARE_ENOUGH: f64 = 0.001;
+/// One that passes more than this share would keep its DFA busy.
+const SELDOM: f64 = 0.02;
 
 /// How far a pattern is spelled out.
 #[derive(Clone, Copy)]
@@ -74,29 +84,46 @@ impl ClassSeqs {
     /// Exact sequences, however long their repeats, if there are such.
     pub fn unrolled(expr: &Expr) -> Option<ClassSeqs> {
         let fits = expr.min_len() < Bits::LEN;
-        let seqs = fits.then(|| SeqBuilder::of(expr, Detail::UNROLLED))?;
+        let seqs = fits.then(|| SeqBuilder::of(expr, Detail::UNROLLED, &[]))?;
         Some(seqs).filter(|it| it.exact && it.positions() < Bits::LEN)
     }
 
     /// Exact sequences if those are short and may well pass, or else as few positions as rarely do.
     pub fn of(expr: &Expr) -> ClassSeqs {
-        let loose = SeqBuilder::of(expr, Detail::LOOSE);
+        ClassSeqs::marking(expr, &[])
+    }
+
+    /// The same, with the [exact loops](Position::exact_loop) marked.
+    pub fn with_loops(expr: &Expr) -> ClassSeqs {
+        ClassSeqs::marking(expr, &expr.loops())
+    }
+
+    fn marking(expr: &Expr, loops: &[&Expr]) -> ClassSeqs {
+        let loose = SeqBuilder::of(expr, Detail::LOOSE, loops);
         if loose.exact || loose.seqs.iter().all(|seq| seq.share() < RARE_ENOUGH) {
             return loose;
         }
-        let whole = SeqBuilder::of(expr, Detail::WHOLE);
+        let whole = SeqBuilder::of(expr, Detail::WHOLE, loops);
         if whole.exact && whole.positions() <= MOST_EXACT_POSITIONS { whole } else { loose }
     }
 
-    /// Whether some sequence is under way in much of any traffic, and for long.
+    /// Whether some sequence is under way in much of any traffic, and for long, and would each time
+    /// need the DFA: since it is not in an exact loop, or since it passes.
     pub fn linger(&self) -> bool {
         let lingers = |seq: &ClassSeq| {
-            let is_wide = |position: &Position| position.then.count() > WIDE_CLASS;
+            let is_wide = |position: &Position| {
+                let is_quiet = position.exact_loop.is_some() && seq.share() < SELDOM;
+                position.then.count() > WIDE_CLASS && !is_quiet
+            };
             let inner =
                 seq.positions.iter().zip(seq.takings()).skip(1).take(seq.positions.len() - 2);
             inner.into_iter().any(|(position, [random, _])| is_wide(position) && random > 0.5)
         };
         self.seqs.iter().filter(|seq| seq.positions.len() > 2).any(lingers)
+    }
+
+    pub fn seldom_pass(&self) -> bool {
+        self.seqs.iter().all(|seq| seq.share() < SELDOM)
     }
 
     pub fn positions(&self) -> usize {
@@ -106,7 +133,7 @@ impl ClassSeqs {
 
 /// Sequences in the making.
 #[derive(Clone)]
-struct SeqBuilder {
+struct SeqBuilder<'a> {
     /// Those that reach up to the present place in the pattern.
     open: Vec<ClassSeq>,
     /// Those that were cut short.
@@ -114,14 +141,25 @@ struct SeqBuilder {
     exact: bool,
     shows_start: bool,
     detail: Detail,
+    loops: &'a [&'a Expr],
+    /// A bit for each of `loops` whose position some sequence has widened.
+    widened: u64,
 }
 
-impl SeqBuilder {
-    fn of(expr: &Expr, detail: Detail) -> ClassSeqs {
-        let head = Position { class: ByteSet::EMPTY, then: ByteSet::ALL, preset: true };
+impl SeqBuilder<'_> {
+    fn of(expr: &Expr, detail: Detail, loops: &[&Expr]) -> ClassSeqs {
+        let head = Position { then: ByteSet::ALL, preset: true, ..Position::of(ByteSet::EMPTY) };
         let open = vec![ClassSeq { positions: vec![head], ending: Ending::Anywhere }];
         let exact = expr.min_len() > 0;
-        let mut builder = SeqBuilder { open, cut: Vec::new(), exact, shows_start: exact, detail };
+        let mut builder = SeqBuilder {
+            open,
+            cut: Vec::new(),
+            exact,
+            shows_start: exact,
+            detail,
+            loops,
+            widened: 0,
+        };
         let (body, ending) = match expr.parts() {
             [body @ .., Expr::Look(Assertion::End)] => (body, Ending::AtEnd),
             [body @ .., Expr::Look(Assertion::EndOrFinalNewline)] => {
@@ -131,11 +169,15 @@ impl SeqBuilder {
         };
         body.iter().for_each(|part| builder.append(part));
         builder.open.iter_mut().for_each(|seq| seq.ending = ending);
-        ClassSeqs {
-            exact: builder.exact && builder.cut.is_empty(),
-            shows_start: builder.shows_start,
-            seqs: [builder.open, builder.cut].concat(),
+        let exact = builder.exact && builder.cut.is_empty();
+        let mut seqs = [builder.open, builder.cut].concat();
+        // A loop is exact only if every way on from it is still watched while a match stands there.
+        let last_loops = seqs.iter().filter_map(|seq| seq.positions.last()?.exact_loop);
+        let unwatched = last_loops.fold(builder.widened, |all, number| all | 1 << number);
+        for position in seqs.iter_mut().flat_map(|seq| &mut seq.positions) {
+            position.exact_loop.take_if(|number| unwatched >> *number & 1 != 0);
         }
+        ClassSeqs { seqs, exact, shows_start: builder.shows_start }
     }
 
     fn append(&mut self, expr: &Expr) {
@@ -148,8 +190,7 @@ impl SeqBuilder {
             // Only exact sequences are unrolled, so the rest would be work in vain.
             _ if self.open.is_empty() || !self.exact && self.detail.seqs > MOST_SEQS => {}
             Expr::Class(class) => {
-                let position = Position { class: *class, then: ByteSet::EMPTY, preset: false };
-                self.open.iter_mut().for_each(|seq| seq.positions.push(position));
+                self.open.iter_mut().for_each(|seq| seq.positions.push(Position::of(*class)));
             }
             Expr::Look(look) => self.look(*look),
             Expr::Concat(parts) => parts.iter().for_each(|part| self.append(part)),
@@ -184,17 +225,25 @@ impl SeqBuilder {
         (0..copies).for_each(|_| self.append(sub));
         if max != Some(copies) {
             self.exact &= is_class && copies == min && max.is_none();
-            self.allow(bytes);
+            let number = self.loops.iter().position(|&it| std::ptr::eq(it, sub));
+            self.allow(
+                bytes,
+                number.filter(|_| self.exact && min < LONG_REPEAT).map(|it| it as u8),
+            );
         }
     }
 
     /// Allows any number of `bytes` here.
-    fn allow(&mut self, bytes: ByteSet) {
+    fn allow(&mut self, bytes: ByteSet, exact_loop: Option<u8>) {
         for last in self.open.iter_mut().filter_map(|seq| seq.positions.last_mut()) {
             let both = last.then.union(bytes);
             self.exact &= both == bytes || both == last.then;
             self.shows_start &=
                 !last.preset || last.class != ByteSet::EMPTY || both != ByteSet::ALL;
+            match last.exact_loop {
+                Some(number) => self.widened |= u64::from(both != last.then) << number,
+                None => last.exact_loop = exact_loop.filter(|_| last.then == ByteSet::EMPTY),
+            }
             last.then = both;
         }
     }
@@ -204,8 +253,8 @@ impl SeqBuilder {
             match (look, &mut seq.positions[..]) {
                 (Assertion::Start, [head]) => head.then = ByteSet::EMPTY,
                 (Assertion::LineStart, [head]) if head.then == ByteSet::ALL => {
-                    let class = ByteSet::of_byte(b'\n');
-                    seq.positions.push(Position { class, then: ByteSet::EMPTY, preset: true });
+                    let newline = Position::of(ByteSet::of_byte(b'\n'));
+                    seq.positions.push(Position { preset: true, ..newline });
                 }
                 _ => self.exact = false,
             }
@@ -219,6 +268,7 @@ impl SeqBuilder {
             let mut way = SeqBuilder { cut: Vec::new(), ..self.clone() };
             way.append(choice);
             all.exact &= way.exact;
+            all.widened |= way.widened;
             all.shows_start &= way.shows_start;
             way.open.into_iter().for_each(|seq| join(&mut all.open, seq));
             way.cut.into_iter().for_each(|seq| join(&mut all.cut, seq));
@@ -235,7 +285,7 @@ impl SeqBuilder {
         self.exact = false;
         let bytes = expr.bytes();
         (0..expr.min_len().min(WORD_BITS)).for_each(|_| self.append(&Expr::Class(bytes)));
-        self.allow(bytes);
+        self.allow(bytes, None);
     }
 }
 
@@ -246,7 +296,7 @@ fn join(seqs: &mut Vec<ClassSeq>, new: ClassSeq) {
             old.positions.iter_mut().zip(&new.positions).filter(|(old, new)| old != new);
         match (unlike.next(), unlike.next()) {
             (None, _) => return,
-            (Some((old, new)), None) if (old.then, old.preset) == (new.then, new.preset) => {
+            (Some((old, new)), None) if *old == (Position { class: old.class, ..*new }) => {
                 return old.class = old.class.union(new.class);
             }
             _ => {}

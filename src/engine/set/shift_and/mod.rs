@@ -36,6 +36,9 @@ impl ShiftAndBuilder {
         let mut seqs = seqs.seqs.clone();
         if subscriber.triggers {
             seqs.iter_mut().for_each(|seq| seq.ending = Ending::Anywhere);
+        } else {
+            // Sequences that are alike but for these can be shared.
+            seqs.iter_mut().flat_map(|seq| &mut seq.positions).for_each(|it| it.exact_loop = None);
         }
         let banks = &mut self.banks[usize::from(seqs.iter().any(|seq| seq.bits() > WORD_BITS))];
         let most = if explodes { MOST_BANKS } else { 1 };
@@ -54,6 +57,11 @@ impl ShiftAndBuilder {
         let has_room = self.leading_runs.len() < MOST_LEADING_RUNS;
         self.leading_runs.extend(has_room.then(|| (class.iter().collect(), subscriber)));
         has_room
+    }
+
+    /// How many positions the first bank of short sequences has taken.
+    pub fn positions(&self) -> usize {
+        self.banks[0].first().map_or(0, BankBuilder::positions)
     }
 
     pub fn build(self) -> ShiftAnd {

@@ -4,6 +4,9 @@
 //! the last checkpoint at which nothing of it was under way, to the one after it passed. That start
 //! may lie in the stream's history, but no earlier. So a sequence that has been under way for long
 //! when a segment ends triggers the DFA too, whose state the stream then keeps.
+//!
+//! An exact loop, such as the wildcard of `<<[^>]*/File\d{1,3}`, is the exception. Its bit says all
+//! that the DFA would know, so the DFA is told of it when it starts, and until then need not run.
 
 use super::ShiftAnd;
 use super::bank::{Bank, TriggerBits};
@@ -20,9 +23,13 @@ pub trait Findings {
 
     /// Its DFA has to read from `start`, or else from as far back as it can, to `end`.
     fn triggered(&mut self, id: u32, start: Option<usize>, end: usize);
+
+    /// A match stands in each of the pattern's `loops` at `offset`, which may lie in the history.
+    fn in_loops(&mut self, id: u32, offset: isize, loops: u64);
 }
 
-/// The bits of every bank, as a stream keeps them. It is empty until the stream has had bytes.
+/// The bits of every bank, as a stream keeps them. It is empty until the stream has had bytes. A
+/// bank with exact loops also has the checkpoint before its last, and how far back that lies.
 #[derive(Clone, Debug, Default)]
 pub struct SavedBits(Box<[u64]>);
 
@@ -34,9 +41,13 @@ impl SavedBits {
 
 impl ShiftAnd {
     fn saved(&self, bits: impl Fn(&Bank) -> &Bits) -> SavedBits {
-        SavedBits(
-            self.banks.iter().flat_map(|bank| &bits(bank).0[..bank.words()]).copied().collect(),
-        )
+        let mut saved = vec![0; self.banks.iter().map(Bank::saved_words).sum()];
+        let mut rest = &mut saved[..];
+        for bank in &self.banks {
+            let words = rest.split_off_mut(..bank.saved_words()).expect("each bank has its words");
+            copy_vectors(&bits(bank).0, &mut words[..bank.words()]);
+        }
+        SavedBits(saved.into())
     }
 
     /// `checkpoints` is scratch.
@@ -58,16 +69,33 @@ impl ShiftAnd {
         checkpoints.resize(count.max(checkpoints.len()), Bits::default());
         let mut rest = &mut saved.0[..];
         for bank in &self.banks {
-            let words = rest.split_off_mut(..bank.words()).expect("each bank has its words");
+            let words = rest.split_off_mut(..bank.saved_words()).expect("each bank has its words");
+            let (words, earlier) = words.split_at_mut(bank.words());
             vectorised(
                 #[inline(always)]
                 || {
                     let mut state = bits_of(words);
-                    bank.feed(&mut state, segment, &mut checkpoints[..count], findings);
+                    bank.feed(&mut state, earlier, segment, &mut checkpoints[..count], findings);
                     copy_vectors(&state.0, words);
+                    if let Some((distance, earlier)) = earlier.split_last_mut() {
+                        copy_vectors(&checkpoints[count - 2].0, earlier);
+                        *distance = segment.len().min(STRIDE) as u64;
+                    }
                 },
             );
         }
+    }
+
+    /// A bit for each exact loop of a subscriber's in which a match stands.
+    pub fn loops(&self, saved: &SavedBits, id: u32) -> u64 {
+        let mut rest = &saved.0[..];
+        for bank in &self.banks {
+            if let Some(bits) = bank.triggers.get(&id) {
+                return bits.loops(rest);
+            }
+            rest = &rest[bank.saved_words()..];
+        }
+        0
     }
 
     /// Drops what is under way. No anchor holds at a gap.
@@ -79,7 +107,8 @@ impl ShiftAnd {
     pub fn finish(&self, saved: &SavedBits, mut report: impl FnMut(u32, u64)) {
         let mut rest = &saved.0[..];
         for bank in &self.banks {
-            let Some(words) = rest.split_off(..bank.words()) else { return };
+            let Some(words) = rest.split_off(..bank.saved_words()) else { return };
+            let words = &words[..bank.words()];
             for (ending, before) in [(bank.roles.at_end, 0), (bank.roles.final_newline, 1)] {
                 (bits_of(words) & ending).for_each(|bit| {
                     bank.subscribers[bit].iter().for_each(|it| report(it.id, before))
@@ -115,7 +144,8 @@ impl Passage<'_> {
         self.segment.len().saturating_sub((self.checkpoints.len() - 1 - checkpoint) * STRIDE)
     }
 
-    /// Reports each stretch that leads up to a pass, and the last one too if it `runs_on`.
+    /// Reports each stretch that leads up to a pass, and the last one too if it `runs_on`: the
+    /// checkpoint at which it starts, if any, and its end.
     fn stretches(
         &self,
         bits: &TriggerBits,
@@ -130,7 +160,7 @@ impl Passage<'_> {
                 passed |= state.0[word] & last;
             }
             if passed != 0 || runs_on && index + 1 == self.checkpoints.len() {
-                report(start.map(|start| self.offset(start)), self.offset(index));
+                report(start, self.offset(index));
             }
             start = if under_way == 0 { Some(index) } else { start };
         }
@@ -142,10 +172,15 @@ impl Bank {
         self.masks.vectors() * WORDS
     }
 
+    fn saved_words(&self) -> usize {
+        if self.has_loops { 2 * self.words() + 1 } else { self.words() }
+    }
+
     #[inline(always)]
     fn feed(
         &self,
         state: &mut Bits,
+        earlier: &[u64],
         segment: &[u8],
         checkpoints: &mut [Bits],
         findings: &mut impl Findings,
@@ -184,10 +219,18 @@ impl Bank {
                 return *state = *state & !bits.all;
             }
             let runs_on = !(old & bits.all).is_empty();
-            passage.stretches(bits, runs_on, |start, end| findings.triggered(id, start, end));
+            passage.stretches(bits, runs_on, |start, end| {
+                findings.triggered(id, start.map(|start| passage.offset(start)), end);
+                if let (None, [earlier @ .., distance]) = (start, earlier) {
+                    findings.in_loops(id, -(*distance as isize), bits.loops(earlier));
+                }
+                let start = start.unwrap_or(0);
+                let loops = bits.loops(&passage.checkpoints[start].0);
+                findings.in_loops(id, passage.offset(start) as isize, loops);
+            });
             if runs_on {
                 // The DFA has taken over all that is under way.
-                *state = *state & !(bits.all & roles.far & !roles.preset);
+                *state = *state & !(bits.all & roles.left_to_dfa & !roles.preset);
             }
         });
     }

@@ -1,20 +1,24 @@
 //! One scan of a stream's next bytes.
 
+mod matches;
+
 use std::ops::ControlFlow::{Break, Continue};
 use std::ops::Range;
 
+use self::matches::{PrefilterFindings, StreamMatches};
 use super::chain::PieceHit;
-use super::compiled::{PIECE, PatternSet, Unit};
-use super::gate::{GatedRun, Triggers};
+use super::compiled::{PIECE, PatternSet};
+use super::gate::{GatedRun, InLoops, Triggers};
 use super::haystack::Haystack;
 use super::meter::Meter;
+use super::opening::Closed;
 use super::options::{HISTORY, Mode};
 use super::recording::Recording;
 use super::saved::{Kept, SavedStates, Stream};
-use super::scratch::{FirstMatches, SetScratch};
-use super::shift_and::Findings;
+use super::scratch::SetScratch;
+use super::shift_and::SavedBits;
 use crate::engine::Scratch;
-use crate::engine::dfa::{Cache, Goal, LANES, Runner, Until};
+use crate::engine::dfa::{Cache, LANES, Runner, Until};
 
 /// A longer segment is taken in parts, which bounds the scratch.
 const PART: usize = 64 << 10;
@@ -65,6 +69,7 @@ impl PatternSet {
         }
         stream.skip(missing);
         self.shift_and.gap(&mut stream.bits);
+        self.start_bitmaps(&mut stream.kept);
     }
 
     /// Ends `stream`, and reports the matches that were waiting to see what came next.
@@ -74,7 +79,8 @@ impl PatternSet {
         mut stream: Stream,
         mut report: impl FnMut(usize, u64),
     ) {
-        let (cache, SetScratch { firsts, saved, .. }) = (&mut scratch.cache, &mut scratch.set);
+        let (cache, SetScratch { firsts, saved, bitmaps, .. }) =
+            (&mut scratch.cache, &mut scratch.set);
         let (offset, text) = (stream.history.offset, stream.history.followed_by(&[]));
         saved.open(&mut stream.kept);
         let mut found = StreamMatches::new(self, &mut stream.kept, firsts, &mut report);
@@ -95,6 +101,9 @@ impl PatternSet {
         self.shift_and.finish(&stream.bits, |id, before| {
             found.note(self.prefiltered[id as usize].pattern, offset - before)
         });
+        if let Some(extra) = &mut found.kept.extra {
+            self.bitmaps.finish(bitmaps, std::mem::take(&mut extra.bitmaps), text, &mut found);
+        }
         found.flush();
         if !self.backtrackers.is_empty() {
             self.confirm(scratch, &mut stream, true, &mut report);
@@ -123,6 +132,13 @@ impl PatternSet {
         let _ = runner.finish(&mut listener);
     }
 
+    #[inline]
+    fn start_bitmaps(&self, kept: &mut Kept) {
+        if let Some(start) = self.bitmaps.start() {
+            kept.extra().bitmaps = start;
+        }
+    }
+
     /// How many groups run at `offset` with nothing to trigger them.
     fn untriggered(&self, offset: u64) -> usize {
         if offset == 0 { self.first_backward } else { self.first_anchored }
@@ -137,13 +153,31 @@ impl PatternSet {
         new: &[u8],
         report: &mut impl FnMut(usize, u64),
     ) {
-        let SetScratch { triggers, firsts, meter, saved, chain_hits, checkpoints, .. } = scratch;
+        let SetScratch {
+            triggers,
+            firsts,
+            meter,
+            saved,
+            chain_hits,
+            checkpoints,
+            bitmaps,
+            in_loops,
+            ..
+        } = scratch;
+        if history.offset == 0 {
+            self.start_bitmaps(kept);
+        }
         let text = history.followed_by(new);
         let mut found = StreamMatches::new(self, kept, firsts, report);
-        self.find_literals(text, triggers, chain_hits, |it, end| found.note_exact(it, end));
+        let hits = [&mut *triggers, &mut bitmaps.triggers];
+        self.find_literals(text, hits, chain_hits, |it, end| found.note_exact(it, end));
 
-        let mut findings = PrefilterFindings { found: &mut found, triggers, text };
+        in_loops.clear();
+        let programs = &mut bitmaps.triggers;
+        let mut findings =
+            PrefilterFindings { found: &mut found, triggers, programs, in_loops, text };
         self.shift_and.feed(bits, new, checkpoints, &mut findings);
+        found.follow_bitmaps(bitmaps, text);
         self.long_leads.trigger(&self.gates, text, triggers);
 
         if self.untriggered(history.offset) > 0 || found.kept.has_groups() || !triggers.is_empty() {
@@ -151,13 +185,37 @@ impl PatternSet {
             let mut groups = GroupRuns { set: self, cache, meter, saved, text, found: &mut found };
             groups.run_untriggered(0..self.first_anchored, false);
             groups.run_untriggered(self.first_anchored..self.first_backward, true);
-            groups.run_triggered(triggers, chain_hits);
+            in_loops.sort_unstable();
+            groups.run_triggered(
+                triggers,
+                Known { closed: history.closed, bits, in_loops },
+                chain_hits,
+            );
             saved.close(found.kept);
         }
         found.follow_chains(text, chain_hits);
         found.flush();
         kept.shrink();
+        let mut closed = history.closed;
+        self.openings.close(&mut closed, text, self.history);
+        history.closed = closed;
         history.append(new, self.history);
+    }
+}
+
+/// What a stream knows of its patterns' wildcards without their DFAs.
+struct Known<'a> {
+    closed: Closed,
+    /// The prefilter's, at the end of the segment.
+    bits: &'a SavedBits,
+    in_loops: &'a [InLoops],
+}
+
+impl Known<'_> {
+    #[inline]
+    fn in_loops(&self, gate: usize) -> &[InLoops] {
+        let before = |gate| self.in_loops.partition_point(|it| (it.gate as usize) < gate);
+        &self.in_loops[before(gate)..before(gate + 1)]
     }
 }
 
@@ -211,7 +269,7 @@ impl<F: FnMut(usize, u64)> GroupRuns<'_, '_, F> {
         }
     }
 
-    fn run_triggered(&mut self, triggers: &mut Triggers, pieces: &mut Vec<PieceHit>) {
+    fn run_triggered(&mut self, triggers: &mut Triggers, known: Known, pieces: &mut Vec<PieceHit>) {
         let (set, text) = (self.set, self.text);
         let mut triggered =
             triggers.by_gate().map(|it| (set.first_gated + it[0].gate as usize, it)).peekable();
@@ -222,6 +280,15 @@ impl<F: FnMut(usize, u64)> GroupRuns<'_, '_, F> {
             let (unit, gate) = (&set.units[index], &set.gates[index - set.first_gated]);
             if self.found.has_settled(unit) {
                 self.saved.take(index);
+                continue;
+            }
+            let is_saved = self.saved.next_unit() == Some(index);
+            let last_start = if triggers.is_empty() {
+                None
+            } else {
+                gate.last_start(&set.openings, known.closed, text)
+            };
+            if !is_saved && last_start.is_none() {
                 continue;
             }
             let mut runner = Runner::new(self.cache, text.offset(text.old()));
@@ -237,104 +304,18 @@ impl<F: FnMut(usize, u64)> GroupRuns<'_, '_, F> {
                 self.found.note(pattern, end);
                 if is_alone && self.found.settles(pattern) { Break(()) } else { Continue(()) }
             };
-            let pass = GatedRun { runner: &mut runner, automaton, text, active };
+            let in_loops = known.in_loops(index - set.first_gated);
+            let pass =
+                GatedRun { runner: &mut runner, automaton, text, active, last_start, in_loops };
             if pass.run(gate, triggers, &mut listener) == Continue(true) {
-                self.saved.save(index, &mut runner, 0);
+                let subscriber =
+                    set.prefiltered.first().and_then(|it| (index as u32).checked_sub(it.solo));
+                let loops = subscriber.map_or(0, |id| set.shift_and.loops(known.bits, id));
+                if loops == 0 || !runner.is_within_loops(loops) {
+                    self.saved.save(index, &mut runner, 0);
+                }
             }
             self.meter.charge(self.cache, [index]);
-        }
-    }
-}
-
-struct PrefilterFindings<'a, 'f, F> {
-    found: &'a mut StreamMatches<'f, F>,
-    triggers: &'a mut Triggers,
-    text: Haystack<'a>,
-}
-
-impl<F: FnMut(usize, u64)> Findings for PrefilterFindings<'_, '_, F> {
-    fn is_settled(&self, id: u32) -> bool {
-        self.found.kept.settled.contains(self.found.set.prefiltered[id as usize].pattern)
-    }
-
-    fn matched(&mut self, id: u32, end: usize) {
-        let pattern = self.found.set.prefiltered[id as usize].pattern;
-        self.found.note_exact(pattern, self.text.offset(self.text.old() + end));
-    }
-
-    fn triggered(&mut self, id: u32, start: Option<usize>, end: usize) {
-        let (set, old) = (self.found.set, self.text.old());
-        let gate = set.prefiltered[id as usize].solo - set.first_gated as u32;
-        self.triggers.note(gate, start.map_or(0, |start| old + start), old + end);
-    }
-}
-
-/// Sorts a segment's matches into those to report at once, once, or after the backtracker.
-struct StreamMatches<'a, F> {
-    set: &'a PatternSet,
-    kept: &'a mut Kept,
-    firsts: &'a mut FirstMatches,
-    report: &'a mut F,
-}
-
-impl<'a, F: FnMut(usize, u64)> StreamMatches<'a, F> {
-    fn new(
-        set: &'a PatternSet,
-        kept: &'a mut Kept,
-        firsts: &'a mut FirstMatches,
-        report: &'a mut F,
-    ) -> Self {
-        firsts.reset(set.tiers.len());
-        StreamMatches { set, kept, firsts, report }
-    }
-
-    #[inline]
-    fn has_settled(&self, unit: &Unit) -> bool {
-        unit.patterns.iter().all(|&pattern| pattern < PIECE && self.kept.settled.contains(pattern))
-    }
-
-    /// Whether the pattern's first match is its last.
-    fn settles(&self, pattern: u32) -> bool {
-        self.set.goal == Goal::First && !self.set.backtracks(pattern as usize)
-    }
-
-    #[inline]
-    fn note(&mut self, pattern: u32, end: u64) {
-        if self.set.backtracks(pattern as usize) {
-            self.kept.extra().recording.add_candidate(pattern, end);
-        } else {
-            self.note_exact(pattern, end);
-        }
-    }
-
-    #[inline]
-    fn note_exact(&mut self, pattern: u32, end: u64) {
-        if self.set.goal == Goal::EveryEnd {
-            (self.report)(pattern as usize, end);
-        } else if !self.kept.settled.contains(pattern) {
-            self.firsts.note(pattern, end);
-        }
-    }
-
-    #[inline]
-    fn follow_chains(&mut self, text: Haystack, pieces: &mut [PieceHit]) {
-        let PatternSet { chains, goal, .. } = self.set;
-        let under_way = self.kept.extra.as_ref().is_some_and(|extra| !extra.chains.is_empty());
-        if under_way || chains.starts_among(pieces) {
-            let mut states = std::mem::take(&mut self.kept.extra().chains);
-            chains.advance(&mut states, text, pieces, |pattern, end| {
-                self.note_exact(pattern, end);
-                *goal == Goal::EveryEnd
-            });
-            chains.carry_over(&mut states, text);
-            self.kept.extra().chains = states;
-        }
-    }
-
-    fn flush(self) {
-        for &(pattern, end) in &self.firsts.list {
-            self.kept.settled.insert(pattern, self.set.tiers.len());
-            (self.report)(pattern as usize, end);
         }
     }
 }

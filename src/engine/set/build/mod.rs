@@ -1,14 +1,18 @@
 //! From a list of patterns to the groups of each tier.
 
+mod leftovers;
+
 use foldhash::HashMap;
 
+use super::bitmap::{BitmapForm, BitmapGate, Bitmaps};
 use super::chain::{ChainForm, Chains, Spelling};
-use super::compiled::{GATE, Irregular, PIECE, PatternSet, Prefiltered, Source, Unit};
+use super::compiled::{GATE, Irregular, PIECE, PROGRAM, PatternSet, Prefiltered, Source, Unit};
 use super::gate::{Gate, LongLeads};
+use super::opening::Openings;
 use super::options::{HISTORY, Mode, Options, Pattern, SetError, Tier, Ungated};
-use super::placement::{PieceSearch, Placement, ShiftAndForm, first_wildcard, place};
+use super::placement::{PieceSearch, Placement, ShiftAndForm, place};
 use super::recording::BEHIND;
-use super::shift_and::{ShiftAndBuilder, Subscriber};
+use super::shift_and::ShiftAndBuilder;
 use crate::engine::backtrack::Backtracker;
 use crate::engine::dfa::{Automaton, Core, Expr, Goal, Group, Member};
 use crate::engine::literal::{self, Literal, LiteralSet};
@@ -21,7 +25,9 @@ const GATED_GROUP: usize = 256;
 /// The most anchored patterns in one automaton. A miss near the start costs a step for each.
 pub const ANCHORED_GROUP: usize = 4096;
 /// The same for those that stay under way for long, and so multiply each other's states.
-const LONG_ANCHORED_GROUP: usize = 16;
+const LONG_ANCHORED_GROUP: usize = 12;
+/// This many bitmap programs can look at every byte for less than a DFA does, or a gate that is hit often.
+const FEW_PATTERNS: usize = 6;
 
 impl PatternSet {
     /// Compiles `patterns`, with groups and cores that suit typical traffic.
@@ -49,10 +55,15 @@ fn build(
 ) -> Result<PatternSet, SetError> {
     let mut tiers = Tiers::default();
     for (index, pattern) in patterns.iter().enumerate() {
-        tiers.add(index, pattern, options).map_err(|cause| SetError { index, cause })?;
+        tiers
+            .add(index, pattern, patterns.len() <= FEW_PATTERNS, options)
+            .map_err(|cause| SetError { index, cause })?;
     }
 
     tiers.place_rest(patterns, options);
+    tiers.place_counted(patterns, options);
+    tiers.place_long_leads(patterns);
+    tiers.gate_late(options);
     let groups = repair(layout(&tiers.always), tiers.always.len());
     let mut units: Vec<_> = (groups.iter())
         .map(|group| unit(group.members.iter().map(|&member| &tiers.always[member]), &group.core))
@@ -78,8 +89,9 @@ fn build(
         tiers.words.iter().map(|(word, id)| (Literal::new(&word.bytes, word.caseless), *id));
     let literal_options = literal::Options { model: options.grams.clone(), filter: options.filter };
     let literals = LiteralSet::with_ids(words, &literal_options);
-    let reads_history =
-        !tiers.backward.is_empty() || tiers.prefiltered.iter().any(|it| !it.is_decided);
+    let reads_history = !tiers.backward.is_empty()
+        || !tiers.bitmaps.is_empty()
+        || tiers.prefiltered.iter().any(|it| !it.is_decided);
     let least = if reads_history { HISTORY } else { literals.longest().max(1) };
     let reach = tiers.gates.iter().map(Gate::reach).fold(least, usize::max);
     let long_leads = LongLeads::new(if in_block { &[] } else { &tiers.gates });
@@ -90,6 +102,7 @@ fn build(
         history: reach.min(HISTORY),
         literals,
         chains: tiers.chains,
+        bitmaps: tiers.bitmaps,
         units,
         first_anchored,
         first_backward,
@@ -97,6 +110,7 @@ fn build(
         first_forward,
         gates: tiers.gates,
         long_leads,
+        openings: tiers.openings,
         shift_and: tiers.shift_and.build(),
         prefiltered: tiers.prefiltered,
         unfiltered,
@@ -113,14 +127,18 @@ struct Tiers {
     /// The literals, with their ids.
     words: Vec<(Word, u32)>,
     chains: Chains,
+    bitmaps: Bitmaps,
+    openings: Openings,
     /// The number of each spelling of the chains' pieces.
     spellings: HashMap<Spelling, usize>,
     gates: Vec<Gate>,
     gated: Vec<Unit>,
     /// The latest gate that each set of words opens. A lead that is too long for a stream's history
-    /// keeps its gate apart, since the union of several could be wide as well.
-    gate_of: HashMap<(Vec<Word>, Option<ByteSet>), usize>,
+    /// keeps its gate apart, since the union of several could be wide as well. So does each opening.
+    gate_of: HashMap<(Vec<Word>, Option<ByteSet>, Option<u8>), usize>,
     rest: Vec<(Ungated, Option<ShiftAndForm>)>,
+    counted: Vec<(Ungated, BitmapForm)>,
+    long_leads: Vec<(Ungated, Required)>,
     always: Vec<Ungated>,
     anchored: Vec<Ungated>,
     long_anchored: Vec<Ungated>,
@@ -135,6 +153,7 @@ impl Tiers {
         &mut self,
         index: usize,
         pattern: &Pattern,
+        is_among_few: bool,
         options: &Options,
     ) -> Result<(), SyntaxError> {
         let parsed = syntax::parse(&pattern.source, pattern.flags)?;
@@ -154,7 +173,7 @@ impl Tiers {
             (false, Mode::Block) => Goal::First,
             (false, Mode::Stream) => Goal::EveryEnd,
         };
-        let tier = match place(&parsed.hir, parsed.exact, goal, options) {
+        let tier = match place(&parsed.hir, parsed.exact, goal, is_among_few, options) {
             Placement::Literal(words) => {
                 self.add_words(words, index as u32);
                 Tier::Literal
@@ -164,10 +183,33 @@ impl Tiers {
                 Tier::Chained
             }
             Placement::Gated(required, anchored) => {
-                let shortest =
-                    required.words.iter().map(|word| word.bytes.len()).min().unwrap_or(0);
-                self.gated_unit(required, anchored, options.mode).add(index, pattern, goal);
-                Tier::Gated { shortest }
+                let tier = gated_by(&required.words);
+                self.gated_unit(required, anchored, None, options.mode).add(index, pattern, goal);
+                tier
+            }
+            Placement::LongLead(member, required) => {
+                let tier = gated_by(&required.words);
+                self.long_leads.push((Ungated { index, member }, required));
+                tier
+            }
+            Placement::Opened(member, wildcard, required) => match self.openings.add(wildcard) {
+                Some(opening) => {
+                    let tier = gated_by(&required.words);
+                    self.gated_unit(required, true, Some(opening), options.mode)
+                        .add(index, pattern, goal);
+                    tier
+                }
+                None => {
+                    self.rest.push((Ungated { index, member }, None));
+                    Tier::Always
+                }
+            },
+            Placement::Counted(_, form, Some(gate)) => {
+                self.add_gated_program(index, goal, &form, gate)
+            }
+            Placement::Counted(member, form, None) => {
+                self.counted.push((Ungated { index, member }, form));
+                Tier::Always
             }
             Placement::Anchored(member) => {
                 self.anchored.push(Ungated { index, member });
@@ -186,77 +228,17 @@ impl Tiers {
         Ok(())
     }
 
-    /// Fills the prefilter, with the patterns that take least room first.
-    fn place_rest(&mut self, patterns: &[Pattern], options: &Options) {
-        let mut rest = std::mem::take(&mut self.rest);
-        rest.sort_by_key(|(_, form)| match form {
-            Some(ShiftAndForm::ClassSeqs(seqs) | ShiftAndForm::Explosive(seqs)) => seqs.positions(),
-            _ => 0,
-        });
-        for (it, form) in rest {
-            let (is_exact, explodes) = match &form {
-                Some(ShiftAndForm::ClassSeqs(seqs)) => (seqs.exact, false),
-                form => (true, matches!(form, Some(ShiftAndForm::Explosive(_)))),
-            };
-            let is_decided = is_exact && it.member.goal() == Goal::First;
-            let subscriber = Subscriber {
-                id: self.prefiltered.len() as u32,
-                min_len: it.member.expr().min_len(),
-                triggers: !is_decided && options.mode == Mode::Stream,
-            };
-            let is_added = match form {
-                Some(ShiftAndForm::ClassSeqs(seqs) | ShiftAndForm::Explosive(seqs)) => {
-                    self.shift_and.add(&seqs, explodes, subscriber)
-                }
-                Some(ShiftAndForm::LeadingRun(class)) => {
-                    self.shift_and.add_leading_run(class, subscriber)
-                }
-                None => false,
-            };
-            if is_added {
-                self.add_prefiltered(&it, patterns, is_decided);
-                self.always.extend((!is_decided && options.mode == Mode::Block).then_some(it));
-            } else if options.gates && it.member.expr().is_anchored() {
-                self.of_pattern[it.index] = Tier::Anchored;
-                self.long_anchored.push(it);
-            } else {
-                self.always.push(it);
-            }
-        }
-        self.always.sort_by_key(|it| it.index);
-        // Those that the same bytes end go together: they die together, and share their states.
-        self.long_anchored.sort_by_cached_key(|it| {
-            first_wildcard(it.member.expr()).map(|set| set.complement().iter().collect::<Vec<_>>())
-        });
-    }
-
-    fn add_prefiltered(&mut self, it: &Ungated, patterns: &[Pattern], is_decided: bool) {
-        let goal = it.member.goal();
-        self.of_pattern[it.index] = Tier::ShiftAnd;
-        self.prefiltered.push(Prefiltered {
-            pattern: it.index as u32,
-            solo: self.solos.len() as u32,
-            is_decided,
-            group: None,
-        });
-        self.solos.push_mut(Unit::default()).add(it.index, &patterns[it.index], goal);
-    }
-
-    /// Tells each subscriber which of `groups` it triggers, and lists those that run untriggered.
-    fn link_prefilter(&mut self, groups: &[Unit]) -> Vec<u32> {
-        let mut waiting: HashMap<_, _> =
-            self.prefiltered.iter_mut().map(|it| (it.pattern, it)).collect();
-        let mut unfiltered = Vec::new();
-        for (index, group) in (0..).zip(groups) {
-            for pattern in &group.patterns {
-                match waiting.get_mut(pattern) {
-                    Some(prefiltered) => prefiltered.group = Some(index),
-                    None => unfiltered.push(index),
-                }
-            }
-        }
-        unfiltered.dedup();
-        unfiltered
+    fn add_gated_program(
+        &mut self,
+        index: usize,
+        goal: Goal,
+        form: &BitmapForm,
+        gate: BitmapGate,
+    ) -> Tier {
+        let program = self.bitmaps.add(index as u32, goal, form, Some(&gate));
+        let tier = gated_by(&gate.words);
+        self.add_words(gate.words, PROGRAM + program);
+        tier
     }
 
     fn add_chain(&mut self, index: usize, form: ChainForm, searches: Vec<PieceSearch>, mode: Mode) {
@@ -270,7 +252,8 @@ impl Tiers {
                 PieceSearch::Literal(word) => self.words.push((word, id)),
                 PieceSearch::Gated(required) => {
                     let member = Member::of_expr(Expr::concat(spelling.clone()), Goal::EveryEnd);
-                    self.gated_unit(required, false, mode).push(id, Source::Piece(member.into()));
+                    self.gated_unit(required, false, None, mode)
+                        .push(id, Source::Piece(member.into()));
                 }
             }
         }
@@ -282,10 +265,16 @@ impl Tiers {
     }
 
     /// The group that the `required` words trigger, with its gate widened for one more member.
-    fn gated_unit(&mut self, required: Required, anchored: bool, mode: Mode) -> &mut Unit {
-        let new = Gate::new(&required, anchored);
+    fn gated_unit(
+        &mut self,
+        required: Required,
+        anchored: bool,
+        opening: Option<u8>,
+        mode: Mode,
+    ) -> &mut Unit {
+        let new = Gate::new(&required, anchored, opening);
         let is_apart = mode == Mode::Stream && new.reach() > HISTORY;
-        let key = (required.words.clone(), is_apart.then_some(required.lead.bytes));
+        let key = (required.words.clone(), is_apart.then_some(required.lead.bytes), opening);
         let has_room = |&gate: &usize| self.gated[gate].patterns.len() < GATED_GROUP;
         if let Some(gate) = self.gate_of.get(&key).copied().filter(has_room) {
             self.gates[gate].widen(required.lead, anchored);
@@ -311,6 +300,10 @@ impl Unit {
         self.sources.push(source);
         self.patterns.push(id);
     }
+}
+
+fn gated_by(words: &[Word]) -> Tier {
+    Tier::Gated { shortest: words.iter().map(|word| word.bytes.len()).min().unwrap_or(0) }
 }
 
 fn plain_units(members: &[Ungated], size: usize) -> impl Iterator<Item = Unit> {
