@@ -171,6 +171,26 @@ pub struct Update<'a> {
     pub describe: &'a dyn Fn(&mut Object),
 }
 
+impl<'a> Update<'a> {
+    /// The one update of a message that is whole.
+    pub fn whole(
+        id: u64,
+        direction: Direction,
+        buffers: &'a Buffers,
+        describe: &'a dyn Fn(&mut Object),
+    ) -> Update<'a> {
+        Update {
+            id,
+            direction,
+            ready: BufferSet::ALL,
+            complete: true,
+            buffers,
+            windows: &[],
+            describe,
+        }
+    }
+}
+
 impl Reporter<'_> {
     pub fn update(&mut self, update: Update<'_>) {
         self.show(update, &[]);

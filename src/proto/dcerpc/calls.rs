@@ -5,7 +5,6 @@ use std::collections::VecDeque;
 use super::buffers::{BIG_ENDIAN, INTERFACE, OPERATION, STUB, interface_bytes};
 use super::kind;
 use crate::proto::arena::Buffers;
-use crate::proto::buffer_id::BufferSet;
 use crate::proto::eve_text;
 use crate::proto::event::{Event, EventType};
 use crate::proto::fields::Fields;
@@ -261,15 +260,6 @@ fn show(call: &mut Call, carrier: &impl Carrier, direction: Direction, out: &mut
             buffers.add_bytes(INTERFACE, &interface_bytes(interface.uuid, interface.version[0]));
         }
     }
-    let (id, ready, describe) =
-        (call.id, BufferSet::ALL, &|it: &mut Object| carrier.describe(call, it));
-    out.sink.update(Update {
-        id,
-        direction,
-        ready,
-        complete: true,
-        buffers,
-        windows: &[],
-        describe,
-    });
+    let describe = &|it: &mut Object| carrier.describe(call, it);
+    out.sink.update(Update::whole(call.id, direction, buffers, describe));
 }

@@ -3,7 +3,6 @@
 use super::buffers::{LEASE_TIME, REBINDING_TIME, RENEWAL_TIME};
 use super::eve::{self, EVENT};
 use super::message::{LEASE, Message, REBINDING, RENEWAL};
-use crate::proto::buffer_id::BufferSet;
 use crate::proto::event::Event;
 use crate::proto::parser::{Next, Output, Parser, Update};
 use crate::text::json::Object;
@@ -34,16 +33,8 @@ impl Parser for Dhcp {
             }
         }
         let describe = &|record: &mut Object| eve::message(record, message);
-        let (id, ready) = (self.next_id, BufferSet::ALL);
-        out.sink.update(Update {
-            id,
-            direction,
-            ready,
-            complete: true,
-            buffers,
-            windows: &[],
-            describe,
-        });
+        let id = self.next_id;
+        out.sink.update(Update::whole(id, direction, buffers, describe));
         self.next_id += 1;
         if out.sink.wants(EVENT) && message.kind() == Some(ACK) {
             out.sink.event(Event { kind: EVENT, id: None, direction, members: describe });

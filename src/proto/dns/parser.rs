@@ -2,7 +2,6 @@
 
 use super::EVENT;
 use super::message::{Message, probe_stream};
-use crate::proto::buffer_id::BufferSet;
 use crate::proto::event::Event;
 use crate::proto::parser::{Next, Output, Parser, Update};
 use crate::proto::probe::Verdict;
@@ -22,15 +21,8 @@ impl Datagrams {
         let (wanted, buffers) = (out.wanted(direction), &mut out.pools.buffers);
         buffers.clear();
         message.add_buffers(buffers, wanted, out.counters);
-        out.sink.update(Update {
-            id,
-            direction,
-            ready: BufferSet::ALL,
-            complete: true,
-            buffers,
-            windows: &[],
-            describe: &|alert| message.write_alert(alert, id),
-        });
+        out.sink
+            .update(Update::whole(id, direction, buffers, &|alert| message.write_alert(alert, id)));
         if !message.is_empty() {
             out.sink.event(Event {
                 kind: EVENT,

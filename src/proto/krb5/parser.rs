@@ -2,7 +2,6 @@
 
 use super::message::{self, Message, Principal};
 use super::{CLIENT_NAME, ERROR_CODE, EVENT, MESSAGE_TYPE, SERVICE_NAME, TICKET_ENCRYPTION, names};
-use crate::proto::buffer_id::BufferSet;
 use crate::proto::event::Event;
 use crate::proto::parser::{Next, Output, Parser, Update};
 use crate::proto::probe::{Transport, Verdict};
@@ -60,17 +59,9 @@ impl Kerberos {
         let describe = &|record: &mut Object| {
             record.object("krb5", |object| describe(object, &message, answered));
         };
-        let (id, ready) = (self.next_id, BufferSet::ALL);
+        let id = self.next_id;
         self.next_id += 1;
-        out.sink.update(Update {
-            id,
-            direction,
-            ready,
-            complete: true,
-            buffers,
-            windows: &[],
-            describe,
-        });
+        out.sink.update(Update::whole(id, direction, buffers, describe));
         out.sink.event(Event { kind: EVENT, id: None, direction, members: describe });
     }
 }

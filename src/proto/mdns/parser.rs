@@ -35,16 +35,8 @@ impl Parser for Mdns {
         buffers.clear();
         message.add_names(&names, buffers, wanted, out.counters);
         let describe = &|record: &mut Object| eve::message(record, &message);
-        let (id, ready) = (self.next_id, BufferSet::ALL);
-        out.sink.update(Update {
-            id,
-            direction,
-            ready,
-            complete: true,
-            buffers,
-            windows: &[],
-            describe,
-        });
+        let id = self.next_id;
+        out.sink.update(Update::whole(id, direction, buffers, describe));
         self.next_id += 1;
         out.sink.event(Event { kind: EVENT, id: None, direction, members: describe });
         Next::Continue

@@ -9,7 +9,6 @@ use super::google::GoogleHello;
 use super::packet::{Contents, Initial, Packet};
 use super::protection::Keys;
 use super::version::Version;
-use crate::proto::buffer_id::BufferSet;
 use crate::proto::event::{Event, EventType};
 use crate::proto::parser::{Next, Output, Parser, Update};
 use crate::proto::probe::Transport;
@@ -184,16 +183,8 @@ impl Quic {
         }
         let buffers = &*buffers;
         let describe = &|record: &mut Object| eve::packet(record, version, hello.as_ref(), buffers);
-        let (id, ready) = (self.next_id, BufferSet::ALL);
-        out.sink.update(Update {
-            id,
-            direction,
-            ready,
-            complete: true,
-            buffers,
-            windows: &[],
-            describe,
-        });
+        let id = self.next_id;
+        out.sink.update(Update::whole(id, direction, buffers, describe));
         self.next_id += 1;
         out.sink.event(Event { kind: EVENT, id: None, direction, members: describe });
     }

@@ -9,7 +9,6 @@ use super::request::{
 };
 use super::transfers::{Origin, Transfers};
 use super::{EVENT, NAMED_PIPE, NTLM_DOMAIN, NTLM_USER, SHARE, VERSION, eve};
-use crate::proto::buffer_id::BufferSet;
 use crate::proto::dcerpc::{self, Association};
 use crate::proto::event::Event;
 use crate::proto::parser::{Output, Update};
@@ -341,15 +340,6 @@ fn show(request: &Request, direction: Direction, out: &mut Output) {
         }
         _ => {}
     }
-    let (ready, describe) =
-        (BufferSet::ALL, &|alert: &mut Object| eve::request(alert, id, request));
-    out.sink.update(Update {
-        id,
-        direction,
-        ready,
-        complete: true,
-        buffers,
-        windows: &[],
-        describe,
-    });
+    let describe = &|alert: &mut Object| eve::request(alert, id, request);
+    out.sink.update(Update::whole(id, direction, buffers, describe));
 }

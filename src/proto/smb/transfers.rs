@@ -259,15 +259,7 @@ impl Transfer {
             buffers.mark_published();
         } else {
             let direction = self.direction.reverse();
-            out.sink.update(Update {
-                id,
-                direction,
-                ready,
-                complete: true,
-                buffers,
-                windows: &[],
-                describe,
-            });
+            out.sink.update(Update::whole(id, direction, buffers, describe));
         }
         let update = Update {
             id,
