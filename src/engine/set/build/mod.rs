@@ -119,6 +119,10 @@ fn build(
     })
 }
 
+/// What patterns that share a gate have in common: its words, their opening, and the bytes of a lead
+/// that is too long for a stream's history, since the union of several could be wide as well.
+type GateKey = (Vec<Word>, Option<ByteSet>, Option<u8>);
+
 /// The patterns placed so far.
 #[derive(Default)]
 struct Tiers {
@@ -133,9 +137,8 @@ struct Tiers {
     spellings: HashMap<Spelling, usize>,
     gates: Vec<Gate>,
     gated: Vec<Unit>,
-    /// The latest gate that each set of words opens. A lead that is too long for a stream's history
-    /// keeps its gate apart, since the union of several could be wide as well. So does each opening.
-    gate_of: HashMap<(Vec<Word>, Option<ByteSet>, Option<u8>), usize>,
+    /// The latest gate of each kind.
+    gate_of: HashMap<GateKey, usize>,
     rest: Vec<(Ungated, Option<ShiftAndForm>)>,
     counted: Vec<(Ungated, BitmapForm)>,
     long_leads: Vec<(Ungated, Required)>,
