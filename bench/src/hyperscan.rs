@@ -32,7 +32,8 @@ pub fn run_in(mode: Mode, patterns: &[Pattern], payloads: &[Vec<u8>]) -> Result<
     write_items(&pattern_file, patterns.iter().map(with_flags))?;
     write_items(&payload_file, payloads)?;
     let mode = if mode == Mode::Stream { "stream" } else { "block" };
-    let printed = process(Command::new(program).arg(mode).args([pattern_file, payload_file]))?.value;
+    let printed =
+        process(Command::new(program).arg(mode).args([pattern_file, payload_file]))?.value;
     let [pairs, compile, scan] = printed.split_whitespace().collect::<Vec<_>>()[..] else {
         return Err("the Hyperscan peer printed no result".into());
     };

@@ -68,7 +68,7 @@ fn scan(mode: Mode, patterns: &[Pattern], segments: &[Vec<u8>]) -> Result<Timed<
 
 fn cases(rng: &mut Rng) -> Vec<Case> {
     let single = |source: &str, words: &[&str]| Case {
-        name: format!("`{}` on `{}`", source.replace('|', r"\|"), words.join("`, `")),
+        name: format!("`{source}` on `{}`", words.join("`, `")),
         sources: vec![source.into()],
         words: words.iter().map(|&word| word.into()).collect(),
     };
