@@ -62,7 +62,7 @@ fn grep(sandbox: &Sandbox, more: &[&str]) -> Run {
 fn a_plan_brings_its_cores() {
     let sandbox = sandbox();
     // These are under way in most traffic, and so are grouped.
-    sandbox.write("list", "/[^/]+/[a-f]{2,9}\\d\\W\n\\.[^.]+\\.[a-z]{3,9}\\d\\W\n");
+    sandbox.write("list", "/\\w?[^/]+/[a-f]{2,9}\\d\\W\n\\.\\w?[^.]+\\.[a-z]{3,9}\\d\\W\n");
     assert_eq!(train(&sandbox, ["-f", "list"], "plan").status, 0);
     // With no cache, no state can be frozen later.
     grep(&sandbox, &["-c", "--plan", "plan", "--cache-states", "0", "--stats", "stats.json"]);

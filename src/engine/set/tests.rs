@@ -161,9 +161,7 @@ fn every_grouping_budget_and_split_gives_the_same_matches() {
                 // A stream reports a match of a final newline before it knows that `$` held there.
                 let is_tied =
                     text.ends_with(b"\n") && ends.iter().eq(&[text.len() - 1, text.len()]);
-                if is_tied && (mode, goal) == (Mode::Stream, Goal::First) {
-                    continue;
-                }
+                let takes_either = is_tied && (mode, goal) == (Mode::Stream, Goal::First);
                 let mut want: Vec<_> = ends.into_iter().collect();
                 if goal == Goal::First {
                     want.truncate(1);
@@ -174,7 +172,9 @@ fn every_grouping_budget_and_split_gives_the_same_matches() {
                     let got: Vec<_> =
                         result.iter().filter(|it| it.0 == index).map(|it| it.1).collect();
                     let case = (&sources[index], set.tier(index), mode, goal);
-                    assert_eq!(got, want, "{case:?} on {}", text.escape_ascii());
+                    if !(takes_either && got == [text.len()]) {
+                        assert_eq!(got, want, "{case:?} on {}", text.escape_ascii());
+                    }
                 }
             }
         }
