@@ -44,7 +44,14 @@ fn announce(session: &mut Session, port: u16, events: &[u8], scratch: &mut Scrat
     for (&event, bytes) in pieces(events).filter_map(<[u8]>::split_first) {
         let Some(side) = b"aq".iter().position(|&letter| letter == event) else { continue };
         let (sender, receiver, sequence) = (ends(21)[side], ends(21)[1 - side], sent[side]);
-        scratch.announcements.overhear(Segment { sender, receiver, sequence, bytes, time });
+        scratch.announcements.overhear(Segment {
+            sender,
+            receiver,
+            sequence,
+            bytes,
+            time,
+            frame: 1,
+        });
         sent[side] += bytes.len() as u32;
     }
     session.look_for_transfer(ends(port), time, scratch);
