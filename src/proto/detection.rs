@@ -69,12 +69,6 @@ impl ProbeIndex {
         index
     }
 
-    /// Whether `protocol` is probed for on `port` in particular.
-    pub fn is_port_of(&self, protocol: AppProto, port: u16) -> bool {
-        let bits = self.by_port.get(&port).copied().unwrap_or(0);
-        self.probes.iter().enumerate().any(|(at, probe)| probe.0 == protocol && bits >> at & 1 == 1)
-    }
-
     /// The protocol and the direction that `start` shows, or else whether more bytes might.
     pub fn detect(
         &self,

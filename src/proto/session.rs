@@ -361,11 +361,7 @@ impl Session {
         let is_udp = self.transport == Transport::Udp;
         if let Ok((protocol, travels)) = detected {
             self.shown[direction] = Detection::Known(protocol);
-            // Ciphertext is only more likely to be the server's, so a server's port outweighs it.
-            let probes = &caller.scratch.probes[self.transport as usize];
-            let is_at_port = |end: usize| probes.is_port_of(protocol, self.ports[end]);
-            self.reversed |= travels == Some(direction.reverse())
-                && (is_udp || self.midstream && (is_at_port(0) || !is_at_port(1)));
+            self.reversed |= (self.midstream || is_udp) && travels == Some(direction.reverse());
             return self.begin(protocol, direction, start, caller);
         }
         let is_too_long = start.len() > UNDETECTED_LIMIT;

@@ -68,14 +68,3 @@ fn a_response_seen_before_its_request_shifts_no_later_pair() {
     let ids: Vec<_> = flow.log.calls.iter().map(|call| call.0).collect();
     assert_eq!(ids, [0, 0, 1, 1]);
 }
-
-#[test]
-fn ciphertext_that_is_sent_to_the_usual_port_is_the_clients() {
-    for (port, is_reversed) in [(443, false), (50_000, true)] {
-        let mut flow = Flow::new(Transport::Tcp, port, true);
-        flow.send(b"\x17\x03\x03\x00\x02ab");
-        assert_eq!(flow.session.reversed(), is_reversed);
-        flow.reply(b"\x17\x03\x03\x00\x02cd");
-        assert_eq!(flow.session.protocol(), Known(Tls));
-    }
-}
