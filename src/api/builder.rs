@@ -95,7 +95,7 @@ impl MatcherBuilder {
 
     fn compile(&self, mode: Mode) -> Result<PatternSet, Error> {
         let goal = if self.once { Goal::First } else { Goal::EveryEnd };
-        let options = Options { mode, goal, ..Options::default() };
+        let options = Options { mode, goal, exact_ends: true, ..Options::default() };
         Pattern::check_total_size(&self.patterns)
             .and_then(|()| PatternSet::new(&self.patterns, &options))
             .map_err(Error::of_set)

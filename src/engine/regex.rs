@@ -6,6 +6,7 @@ use std::sync::OnceLock;
 use super::Scratch;
 use super::backtrack::Backtracker;
 use super::dfa::{Automaton, Expr, Goal, Member, Runner, Stop, Until};
+use super::set::LoneProgram;
 use super::submatch::Extractor;
 use super::syntax::{self, Assertion, Flags, SyntaxError};
 
@@ -28,7 +29,12 @@ pub struct Regex {
 struct Compiled {
     automaton: Automaton,
     backward: bool,
+    /// Stands in for an automaton whose counters a text could start at every byte.
+    program: Option<LoneProgram>,
 }
+
+/// An anchored automaton that has a program gets this many bytes to die in, as it mostly does.
+const HEAD: usize = 16;
 
 impl Regex {
     pub fn new(pattern: impl AsRef<[u8]>, flags: Flags) -> Result<Regex, SyntaxError> {
@@ -84,16 +90,6 @@ impl Regex {
         self.extractor.get_or_init(|| Box::new(make()))
     }
 
-    /// What the automaton is made from, and whether it reads texts from their end.
-    fn member(&self) -> (Member, bool) {
-        let parsed = syntax::parse(&self.pattern, self.flags).expect("it was parsed in `new`");
-        let member = Member::new(&parsed.hir, Goal::First);
-        match Some(member.expr()).filter(|expr| !expr.is_anchored()).and_then(Expr::backward) {
-            Some(backward) => (Member::of_expr(backward, Goal::First), true),
-            None => (member, false),
-        }
-    }
-
     /// Whether the regex matches anywhere in `text`. If the backtracker reaches its step limit,
     /// the answer is no, and `scratch` counts it.
     #[inline]
@@ -110,7 +106,12 @@ impl Regex {
         if self.looks_ahead {
             return None;
         }
-        let automaton = &self.compiled.get_or_init(|| self.compile()).automaton;
+        let Compiled { automaton, program, .. } = &**self.compiled.get_or_init(|| self.compile());
+        if let Some(program) = program {
+            let rest = if self.looks_at_start { text } else { &text[from..] };
+            let next = program.longest.map_or(from, |len| text.len().saturating_sub(len).max(from));
+            return (!self.may_match(scratch, rest)).then_some(next);
+        }
         let until = if automaton.is_anchored() { Until::Idle } else { Until::End };
         scratch.grow_cores();
         let mut runner = Runner::new(&mut scratch.cache, 0);
@@ -121,8 +122,15 @@ impl Regex {
     }
 
     fn may_match(&self, scratch: &mut Scratch, text: &[u8]) -> bool {
-        let Compiled { automaton, backward } = &**self.compiled.get_or_init(|| self.compile());
+        let compiled = self.compiled.get_or_init(|| self.compile());
+        let Compiled { automaton, backward, program } = &**compiled;
         scratch.grow_cores();
+        if let Some(program) = program {
+            let known = automaton.is_anchored().then(|| compiled.answer_from_head(scratch, text));
+            return known
+                .flatten()
+                .unwrap_or_else(|| program.earliest_end(scratch, text).is_some());
+        }
         let mut found = false;
         let mut listener = |_, _, _| {
             found = true;
@@ -137,9 +145,29 @@ impl Regex {
     }
 
     fn compile(&self) -> Box<Compiled> {
-        let (member, backward) = self.member();
-        let automaton = Automaton::new(&[&member]);
-        Box::new(Compiled { automaton, backward })
+        let parsed = syntax::parse(&self.pattern, self.flags).expect("it was parsed in `new`");
+        let forward = Member::new(&parsed.hir, Goal::First);
+        let backward = Some(forward.expr()).filter(|it| !it.is_anchored()).and_then(Expr::backward);
+        let backward = backward.map(|expr| Member::of_expr(expr, Goal::First));
+        let member = backward.as_ref().unwrap_or(&forward);
+        Box::new(Compiled {
+            automaton: Automaton::new(&[member]),
+            backward: backward.is_some(),
+            program: LoneProgram::new(&forward, member),
+        })
+    }
+}
+
+impl Compiled {
+    /// Whether the anchored automaton matches, if the first bytes that it reads decide that.
+    fn answer_from_head(&self, scratch: &mut Scratch, text: &[u8]) -> Option<bool> {
+        let (mut head, len) = ([0; HEAD], text.len().min(HEAD));
+        let nth = |n: usize| text[if self.backward { text.len() - 1 - n } else { n }];
+        (0..len).for_each(|n| head[n] = nth(n));
+        let mut runner = Runner::new(&mut scratch.cache, 0);
+        runner.start(&self.automaton, None);
+        let stop = runner.run(&head[..len], Until::Idle, &mut |_, _, _| ControlFlow::Break(()));
+        (stop != Stop::End).then_some(stop == Stop::Asked)
     }
 }
 
@@ -150,7 +178,9 @@ mod tests {
     #[test]
     fn a_growing_text_is_ruled_out_just_until_it_matches() {
         let (mut random, mut scratch) = (fastrand::Rng::with_seed(1), Scratch::default());
-        for source in [r"(?m)^ab\s*c", "^a.b", "b[^c]{17}a", "a.*cc"] {
+        for source in
+            [r"(?m)^ab\s*c", "^a.b", "b[^c]{17}a", "a.*cc", "(?m)^a.*b.{9}c", "a +b.{9,20}cc"]
+        {
             let (ours, oracle) = (
                 Regex::new(source, Flags::empty()).unwrap(),
                 regex::bytes::Regex::new(source).unwrap(),
@@ -163,6 +193,27 @@ mod tests {
                     assert_eq!(from.is_none(), oracle.is_match(&text), "{source} {text:?}");
                 }
             }
+        }
+    }
+
+    #[test]
+    fn dense_counters_give_the_oracles_answer_with_next_to_no_dfa_steps() {
+        let mut random = fastrand::Rng::with_seed(1);
+        for source in ["a[ab]{40}c", "^b.*a[ab]{12,30}c", r"c[ab]{20}a.*b\z", r"a.{16}c\b"] {
+            let (ours, mut scratch) =
+                (Regex::new(source, Flags::empty()).unwrap(), Scratch::default());
+            let (oracle, mut matches) = (regex::bytes::Regex::new(source).unwrap(), 0);
+            for _ in 0..200 {
+                let byte = |_| if random.u8(..) == 0 { b'c' } else { b"ab"[random.usize(..2)] };
+                let mut text: Vec<u8> = (0..600).map(byte).collect();
+                text.truncate(random.usize(..600));
+                text.extend(random.bool().then_some(b'c').filter(|_| random.bool()));
+                let is_match = ours.is_match(&mut scratch, &text);
+                assert_eq!(is_match, oracle.is_match(&text), "{source} {}", text.escape_ascii());
+                matches += usize::from(is_match);
+            }
+            assert!((5..195).contains(&matches), "{source}: {matches}");
+            assert!(scratch.cache.clock() <= 200 * HEAD as u64, "{source}");
         }
     }
 }

@@ -29,7 +29,7 @@ impl PairCounter<'_> {
         self.totals.with_engine(&self.scratch)
     }
 
-    fn feed(&mut self, streams: &mut [Option<Stream>; 2], pieces: &[Piece<'_>]) {
+    fn feed(&mut self, streams: &mut [Option<Box<Stream>>; 2], pieces: &[Piece<'_>]) {
         for piece in pieces {
             let stream = streams[piece.direction].get_or_insert_default();
             if piece.gap > 0 {
@@ -40,16 +40,16 @@ impl PairCounter<'_> {
         }
     }
 
-    fn finish(&mut self, stream: Option<Stream>) {
+    fn finish(&mut self, stream: Option<Box<Stream>>) {
         if let Some(stream) = stream {
-            self.set.finish(&mut self.scratch, stream, |_, _| self.totals.matches += 1);
+            self.set.finish(&mut self.scratch, *stream, |_, _| self.totals.matches += 1);
         }
     }
 }
 
 impl Inspector for PairCounter<'_> {
     /// A direction that carries no bytes is no stream, and so matches nothing.
-    type FlowState = [Option<Stream>; 2];
+    type FlowState = [Option<Box<Stream>>; 2];
     type Event = Infallible;
 
     #[inline]
@@ -80,6 +80,6 @@ impl Inspector for PairCounter<'_> {
     }
 
     fn memory(streams: &Self::FlowState) -> usize {
-        streams.iter().flatten().map(Stream::heap_bytes).sum()
+        streams.iter().flatten().map(|stream| size_of::<Stream>() + stream.heap_bytes()).sum()
     }
 }

@@ -1,7 +1,7 @@
 //! Chooses where in each literal the filter looks.
 //!
 //! The first [`RUN`] bytes from an anchor are never all the same, unless the whole literal is a
-//! shorter run. Scans rely on this to skip runs.
+//! run. Scans rely on this to skip runs.
 
 use std::hash::BuildHasher;
 use std::ops::RangeInclusive;
@@ -10,7 +10,7 @@ use foldhash::fast::FixedState;
 
 use super::GramModel;
 use super::bytes::{first_bytes, lower_case, repeated, word_at};
-use super::filter::Sampling;
+use super::filter::CHUNK;
 use super::model::{Costs, Rarity};
 use super::tree::Entry;
 
@@ -19,29 +19,23 @@ pub const RUN: usize = 4;
 /// apart, and compares them one by one.
 const CROWD: u8 = 16;
 /// A stream is scanned again for as many old bytes as any literal has from its anchor on, so anchors
-/// lie this near the end where they can.
-const REACH: usize = 48;
+/// lie this near the end where they can. One chunk then covers the seam.
+const REACH: usize = CHUNK + 1;
+/// The most bytes from an anchor that a filter looks at.
+const WINDOW: usize = 8;
 /// What a walk of the tree costs, in samples that pass the first stage.
 const WALK_COST: f32 = 8.0;
-/// Traffic repeats itself in ways that no model knows: the extra chance that a narrow window occurs.
-const SURPRISE: f32 = 2e-6;
 
-/// Anchors each entry where a filter of this sampling will pass least often.
-pub fn choose(entries: &mut [Entry], sampling: Sampling, model: &GramModel) {
-    let mut chooser = Chooser { sampling, costs: model.costs(), rarities: Vec::new() };
+/// Anchors each entry where the filters will pass least often.
+pub fn choose(entries: &mut [Entry], model: &GramModel) {
+    let mut chooser = Chooser { costs: model.costs(), rarities: Vec::new() };
     let mut crowds = vec![0u8; (2 * entries.len()).next_power_of_two()];
-    // One literal with a shorter tail than all the others would narrow their window too.
-    let tail = entries
-        .iter()
-        .map(|entry| entry.bytes.len())
-        .fold(sampling.wide, usize::min)
-        .max(sampling.gram);
     for entry in entries {
-        chooser.costs.rarities(entry.bytes, &mut chooser.rarities);
-        let [near_end, keeping_tail, last] =
-            [REACH, tail, sampling.gram].map(|left| entry.bytes.len().saturating_sub(left));
-        let mut choice =
-            chooser.best(entry, near_end..=keeping_tail).or_else(|| chooser.best(entry, 0..=last));
+        let [near_end, keeping_window, last] =
+            [REACH, WINDOW, RUN].map(|left| entry.bytes.len().saturating_sub(left));
+        let mut choice = chooser
+            .best(entry, near_end..=keeping_window)
+            .or_else(|| chooser.best(entry, 0..=last));
         while let Some(anchor) = choice {
             entry.anchor = anchor as u32;
             let slot = FixedState::default().hash_one(entry.suffix()) as usize % crowds.len();
@@ -55,45 +49,49 @@ pub fn choose(entries: &mut [Entry], sampling: Sampling, model: &GramModel) {
 }
 
 struct Chooser<'m> {
-    sampling: Sampling,
     costs: &'m Costs,
-    /// One for each byte of the current literal.
+    /// Room for one for each byte that a choice looks at.
     rarities: Vec<Rarity>,
 }
 
 impl Chooser<'_> {
     /// The best anchor among `offsets`, if any does not start a run.
-    fn best(&self, entry: &Entry, offsets: RangeInclusive<usize>) -> Option<usize> {
-        let mut best = (f32::INFINITY, None);
-        for at in offsets {
-            // The same sum either way, but the common case is compiled for its constants.
-            let work = match &self.rarities[at..] {
-                suffix if self.sampling == Sampling::LONG && suffix.len() >= 8 => {
-                    work(Sampling::LONG, &suffix[..8])
-                }
-                suffix => work(self.sampling, suffix),
-            };
-            if work < best.0 && !starts_run(entry, at) {
-                best = (work, Some(at));
+    fn best(&mut self, entry: &Entry, offsets: RangeInclusive<usize>) -> Option<usize> {
+        let (first, last) = offsets.into_inner();
+        if first == last {
+            return (!starts_run(entry, first)).then_some(first);
+        }
+        let bytes = &entry.bytes[first..entry.bytes.len().min(last + WINDOW)];
+        self.costs.rarities(bytes, &mut self.rarities);
+        // Bytes past the end rule nothing out.
+        self.rarities.resize(last - first + WINDOW + 1, Rarity::CERTAIN);
+        let mut work = self.rarities.array_windows().map(work);
+        let (mut best, mut here) = ((f32::INFINITY, None), work.next()?);
+        for (at, next) in (first..).zip(work) {
+            // A sample falls on the anchor, or on the byte after it.
+            let sum = here.sample + next.sample + here.walk;
+            if sum < best.0 && !starts_run(entry, at) {
+                best = (sum, Some(at));
             }
+            here = next;
         }
         best.1
     }
 }
 
-/// The expected work for each byte of traffic, if `suffix` follows the anchor.
+/// What a place in a literal should cause for each byte of traffic.
+struct Work {
+    sample: f32,
+    walk: f32,
+}
+
+/// A gram of which only four bytes fit still passes at times.
 #[inline(always)]
-fn work(Sampling { stride, gram, narrow, wide }: Sampling, suffix: &[Rarity]) -> f32 {
-    let mut samples = 0.0;
-    for offset in 0..stride {
-        samples += Rarity::chance(&suffix[offset..], gram);
+fn work(window: &[Rarity; WINDOW]) -> Work {
+    Work {
+        sample: Rarity::chance(&window[..6]) + Rarity::chance(&window[..4]) / 16.0,
+        walk: WALK_COST * Rarity::chance(window),
     }
-    let walks = if suffix.len() < wide {
-        Rarity::chance(suffix, narrow) + SURPRISE
-    } else {
-        Rarity::chance(suffix, wide)
-    };
-    samples + WALK_COST * walks
 }
 
 fn starts_run(entry: &Entry, at: usize) -> bool {

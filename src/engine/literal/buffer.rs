@@ -4,7 +4,7 @@ use std::mem::MaybeUninit;
 use std::ops::{Deref, DerefMut};
 
 /// Storage for a [`Buffer`]. It starts uninitialised: clearing it would cost more than a short scan.
-pub struct Storage<T, const N: usize>([MaybeUninit<T>; N]);
+pub struct Storage<T, const N: usize>(pub [MaybeUninit<T>; N]);
 
 impl<T: Copy, const N: usize> Storage<T, N> {
     #[inline(always)]
@@ -24,34 +24,36 @@ pub struct Buffer<'r, T, const N: usize> {
     len: usize,
 }
 
-impl<'r, T: Copy, const N: usize> Buffer<'r, T, N> {
+impl<T: Copy, const N: usize> Buffer<'_, T, N> {
     #[inline(always)]
     pub fn push(&mut self, item: T) {
         self.items[self.len].write(item);
         self.len += 1;
     }
 
-    /// Appends the first `count` of `items`. There must be room for them all.
+    /// Appends the first few items of each part. There must be room for them all.
     #[inline(always)]
-    pub fn push_first(&mut self, items: &[T], count: usize) {
-        self.items[self.len..][..items.len()].write_copy_of_slice(items);
-        self.len += count.min(items.len());
+    pub fn push_firsts<const LEN: usize, const PARTS: usize>(
+        &mut self,
+        parts: [([T; LEN], usize); PARTS],
+    ) {
+        let (room, mut len) = (&mut self.items[self.len..][..LEN * PARTS], 0);
+        for (items, count) in parts {
+            room[len..len + LEN].write_copy_of_slice(&items);
+            len += count.min(LEN);
+        }
+        self.len += len;
     }
 
     #[inline(always)]
     pub fn extend(&mut self, items: &[T]) {
-        self.push_first(items, items.len());
+        self.items[self.len..][..items.len()].write_copy_of_slice(items);
+        self.len += items.len();
     }
 
     #[inline(always)]
     pub fn clear(&mut self) {
         self.len = 0;
-    }
-
-    #[inline(always)]
-    pub fn into_slice(self) -> &'r [T] {
-        // SAFETY: `len` counts only items that have been written.
-        unsafe { self.items.get_unchecked(..self.len).assume_init_ref() }
     }
 }
 

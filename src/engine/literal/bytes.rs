@@ -1,5 +1,7 @@
 //! Word-at-a-time reading and comparing of byte strings.
 
+use std::hint::cold_path;
+
 const ONES: u64 = u64::MAX / 255;
 
 /// The case bit of each byte. Filters and tree keys fold coarsely, by setting it in *every* byte:
@@ -9,9 +11,13 @@ pub const CASE_BITS: u64 = ONES * 0x20;
 /// The eight bytes from `at`, the first lowest, with zeros for those past the end.
 #[inline(always)]
 pub fn word_at(bytes: &[u8], at: usize) -> u64 {
-    match bytes.get(at..at + 8).and_then(<[u8]>::as_array) {
-        Some(&word) => u64::from_le_bytes(word),
-        None => short_word(bytes.get(at..).unwrap_or_default()),
+    // One comparison, whose right side a loop computes once.
+    if at < bytes.len().saturating_sub(7) {
+        // SAFETY: eight bytes follow `at`.
+        u64::from_le_bytes(unsafe { bytes.as_ptr().add(at).cast::<[u8; 8]>().read() })
+    } else {
+        cold_path();
+        short_word(bytes.get(at..).unwrap_or_default())
     }
 }
 

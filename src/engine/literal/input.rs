@@ -4,11 +4,15 @@ use std::ops::ControlFlow::{self, Continue};
 
 use super::buffer::{Buffer, Storage};
 use super::bytes::set_bits;
+use super::filter::Block;
 
 /// A haystack, and which occurrences in it are wanted.
 #[derive(Clone, Copy)]
 pub struct Input<'h> {
-    /// The haystack, and perhaps some padding that lets wide reads run past its end.
+    /// The bytes before the haystack, where a literal may start, though not its anchor. A hit's
+    /// offset counts from the first of them, and all others from the haystack's start.
+    pub history: &'h [u8],
+    /// The haystack, padded if it is shorter than [`WIDE`](crate::engine::simd::WIDE) bytes.
     pub readable: &'h [u8],
     /// The haystack's own length.
     pub len: usize,
@@ -16,12 +20,20 @@ pub struct Input<'h> {
     pub min_end: usize,
     /// Each occurrence is wanted of the literals from this id on. Of the others, the first will do.
     pub repeated_from: u32,
-    /// Whether a position inside a run of one byte may be skipped. Only a literal that is itself a
-    /// run can match there, as the choice of anchors guarantees, and it matched one byte earlier too.
-    pub skip_runs: bool,
 }
 
-impl Input<'_> {
+impl<'h> Input<'h> {
+    #[inline(always)]
+    pub fn new(history: &'h [u8], haystack: &'h [u8], min_end: usize, repeated_from: u32) -> Self {
+        Self { history, readable: haystack, len: haystack.len(), min_end, repeated_from }
+    }
+
+    /// Where one of its blocks begins.
+    #[inline(always)]
+    pub fn offset_of(&self, block: Block) -> usize {
+        self.readable.len() - block.text.len()
+    }
+
     /// Whether an occurrence that ends at this offset is reported. `min_end` is at most `len`.
     #[inline(always)]
     pub fn wants_end(&self, end: usize) -> bool {

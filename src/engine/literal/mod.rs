@@ -13,7 +13,7 @@
 //! Among thousands of literals are `GET /admin.php` and `GET /admin.cgi`. `GET ` is common, so both
 //! are anchored later, say at `/admin.`. In `GET /admin.cgi HTTP/1.1`:
 //!
-//! 1. The gram filter hashes four bytes at every second position, and passes the sample `/adm`.
+//! 1. The gram filter tests six bytes at every second position, and passes the sample `admin.`.
 //! 2. The window filter hashes the eight bytes `/admin.c`, and passes position 4.
 //! 3. The tree branches on those bytes, and reaches the leaf of the second literal.
 //! 4. The leaf compares all its bytes from position 0, and `(1, 0)` is reported.
@@ -27,22 +27,22 @@ mod input;
 mod model;
 mod partition;
 mod runs;
+mod seam;
+mod search;
 #[cfg(test)]
 mod tests;
 mod tree;
 
 use std::ops::ControlFlow::{self, Continue};
-use std::ops::RangeInclusive;
 use std::sync::Arc;
 
-use crate::engine::simd::{Cpu, Portable, with_simd};
-use filter::BLOCK;
+use crate::engine::simd::Cpu;
 pub use find::find;
 pub use input::Hit;
-use input::{Batch, Input, Sink};
+use input::Input;
 pub use model::GramModel;
 use partition::Partition;
-use runs::{LongRuns, Run};
+use seam::Seam;
 use tree::Entry;
 
 /// A string of bytes to look for.
@@ -84,13 +84,11 @@ pub struct Options {
 pub struct LiteralSet {
     cpu: Cpu,
     partitions: Vec<Partition>,
-    /// The literals of one byte repeated that are too short for a partition of runs, by id.
-    short_runs: Vec<Run>,
+    seam: Seam,
     empty_ids: Vec<u32>,
-    shortest: usize,
     longest: usize,
-    /// The most bytes that any literal has from its anchor on.
-    reach: usize,
+    /// The fewest bytes that a literal has from its anchor on.
+    shortest_suffix: usize,
 }
 
 impl LiteralSet {
@@ -104,26 +102,19 @@ impl LiteralSet {
         options: &Options,
     ) -> Self {
         let mut entries: Vec<Entry> = literals.map(|(it, id)| Entry::new(it, id)).collect();
-        let shortest = entries.iter().map(|entry| entry.bytes.len()).min().unwrap_or(usize::MAX);
         let longest = entries.iter().map(|entry| entry.bytes.len()).max().unwrap_or(0);
         let empty_ids =
             entries.extract_if(.., |entry| entry.bytes.is_empty()).map(|entry| entry.id).collect();
         let model = options.model.as_deref().unwrap_or_else(|| GramModel::prior());
         let cpu = if options.filter == Filter::Portable { Cpu::Portable } else { Cpu::detect() };
-        let (mut partitions, mut reach) = (Vec::new(), 0);
-        if options.filter == Filter::Off {
-            partitions = Partition::unfiltered(&mut entries);
+        let partitions = if options.filter == Filter::Off {
+            Partition::unfiltered(&mut entries)
         } else {
-            for runs in LongRuns::extract(&mut entries) {
-                reach = reach.max(runs.longest());
-                partitions.push(Partition::Runs(runs));
-            }
-            partitions.extend(Partition::filtered(&mut entries, model));
-        }
-        let reach = entries.iter().map(|entry| entry.suffix().len()).fold(reach, usize::max);
-        let mut short_runs: Vec<_> = entries.iter().filter_map(Run::of).collect();
-        short_runs.sort_unstable_by_key(|run| run.id);
-        Self { cpu, partitions, short_runs, empty_ids, shortest, longest, reach }
+            anchor::choose(&mut entries, model);
+            Partition::filtered(&mut entries)
+        };
+        let (seam, shortest_suffix) = (Seam::new(&entries), filter::shortest(&entries).max(1));
+        Self { cpu, partitions, seam, empty_ids, longest, shortest_suffix }
     }
 
     /// The length of the longest literal.
@@ -135,6 +126,7 @@ impl LiteralSet {
     #[cfg(feature = "internals")]
     pub fn memory_bytes(&self) -> usize {
         self.partitions.iter().map(Partition::memory_bytes).sum::<usize>()
+            + self.seam.memory_bytes()
             + size_of_val(&self.empty_ids[..])
     }
 
@@ -144,12 +136,12 @@ impl LiteralSet {
         haystack: &[u8],
         mut report: impl FnMut(u32, usize) -> ControlFlow<()>,
     ) -> ControlFlow<()> {
-        self.run(&[], haystack, 0, 0, &mut |batch| {
+        self.search(&Input::new(&[], haystack, 0, 0), &mut |batch| {
             batch.matches().try_for_each(|hit| report(hit.id, hit.start))
         })
     }
 
-    /// Reports the occurrences that end in `new`, which follows a short `history`. Offsets count
+    /// Reports the occurrences that end in `new`, which follows `history`. Offsets count
     /// from the start of that. Of a literal whose id is below `repeated_from`, any occurrence but
     /// the first of all may be left out.
     #[inline]
@@ -160,65 +152,32 @@ impl LiteralSet {
         repeated_from: u32,
         mut report: impl FnMut(Hit),
     ) {
-        let old = history.len();
-        debug_assert!(old == 0 || old.max(self.longest) < BLOCK / 2);
-        // Only the block at the seam has to be put together.
-        let seam = if old == 0 { 0 } else { new.len().min(BLOCK - old) };
-        for (history, text, seen) in [(history, &new[..seam], old), (&[], new, seam)] {
-            let shift = old - history.len();
-            let _ = self.run(history, text, seen + 1, repeated_from, &mut |batch| {
-                batch.matches().for_each(|hit| report(Hit { start: hit.start + shift, ..hit }));
-                Continue(())
-            });
-        }
+        let _ = self.search(&Input::new(history, new, 1, repeated_from), &mut |batch| {
+            batch.matches().for_each(&mut report);
+            Continue(())
+        });
     }
 
     /// Reports, at least once, each literal that has an occurrence ending after `after`; zero means
     /// anywhere. A long run of one byte costs next to nothing, even if it matches all along.
     #[inline]
-    pub fn scan_ids(&self, haystack: &[u8], after: usize, mut report: impl FnMut(u32)) {
-        let min_end = if after == 0 { 0 } else { after.saturating_add(1) };
-        // A run that began earlier is skipped from its start, where its matches end too soon.
-        if !self.short_runs.is_empty()
-            && let Some(seen @ [.., before, last]) = haystack.get(..min_end)
-            && before == last
-        {
-            self.short_runs.iter().filter(|run| run.ends(seen)).for_each(|run| report(run.id));
-        }
-        let _ = self.run(&[], haystack, min_end, u32::MAX, &mut |batch| {
-            batch.matches().for_each(|hit| report(hit.id));
-            Continue(())
-        });
+    pub fn scan_ids(&self, haystack: &[u8], after: usize, report: impl FnMut(u32)) {
+        let (history, new) = haystack.split_at(after.min(haystack.len()));
+        self.search_ids(history, new, usize::from(after > 0), report);
+    }
+
+    /// Reports, at least once, each literal with an occurrence that ends in `new`, which follows
+    /// `history`.
+    #[inline]
+    pub fn scan_ids_after(&self, history: &[u8], new: &[u8], report: impl FnMut(u32)) {
+        self.search_ids(history, new, 1, report);
     }
 
     #[inline(always)]
-    fn run(
-        &self,
-        history: &[u8],
-        haystack: &[u8],
-        min_end: usize,
-        repeated_from: u32,
-        sink: &mut Sink,
-    ) -> ControlFlow<()> {
-        let len = history.len() + haystack.len();
-        if min_end.max(self.shortest) > len {
-            return Continue(());
-        }
-        if !self.empty_ids.is_empty() {
-            self.report_empty(min_end..=len, sink)?;
-        }
-        let skip_runs = self.short_runs.last().is_none_or(|run| run.id < repeated_from);
-        let input = Input { readable: haystack, len, min_end, repeated_from, skip_runs };
-        let from = min_end.saturating_sub(self.reach);
-        with_simd!(self.cpu, |simd| {
-            partition::scan(simd, &self.partitions, history, &input, from, sink)
-        })
-    }
-
-    #[cold]
-    fn report_empty(&self, starts: RangeInclusive<usize>, sink: &mut Sink) -> ControlFlow<()> {
-        let hits = |&id| starts.clone().map(move |start| Hit { id, len: 0, start });
-        let mut hits = self.empty_ids.iter().flat_map(hits);
-        hits.try_for_each(|hit| sink(Batch { compared: &[hit], matched: 1 }))
+    fn search_ids(&self, history: &[u8], new: &[u8], min_end: usize, mut report: impl FnMut(u32)) {
+        let _ = self.search(&Input::new(history, new, min_end, u32::MAX), &mut |batch| {
+            batch.matches().for_each(|hit| report(hit.id));
+            Continue(())
+        });
     }
 }

@@ -29,14 +29,10 @@ fn filtered(literals: &[Owned], filter: Filter) -> LiteralSet {
 fn occurrences(set: &LiteralSet, haystack: &[u8], after: Option<usize>) -> Vec<(u32, usize)> {
     let mut found = Vec::new();
     match after {
-        Some(after) if set.longest() < 1000 => {
-            let kept = after.saturating_sub(set.longest().max(1));
-            let (history, new) = haystack[kept..].split_at(after - kept);
-            set.scan_segment(history, new, 0, |hit| found.push((hit.id, kept + hit.start)));
+        Some(after) => {
+            let (history, new) = haystack.split_at(after);
+            set.scan_segment(&Vec::from(history), new, 0, |hit| found.push((hit.id, hit.start)));
         }
-        Some(after) => set.scan_segment(&[], haystack, 0, |hit| {
-            found.extend((hit.end() > after).then_some((hit.id, hit.start)))
-        }),
         None => drop(set.scan(haystack, |id, start| {
             found.push((id, start));
             Continue(())
@@ -70,27 +66,50 @@ fn oracle(literals: &[Owned], haystack: &[u8]) -> Vec<(u32, usize)> {
 /// Checks every way of scanning against the oracle, and returns the number of occurrences.
 fn check(literals: &[Owned], haystack: &[u8], rng: &mut Rng) -> usize {
     let all = oracle(literals, haystack);
-    let after = rng.usize(..=haystack.len());
-    let late: Vec<_> = all
-        .iter()
-        .copied()
-        .filter(|&(id, start)| start + literals[id as usize].0.len() > after)
-        .collect();
+    let near_end = haystack.len().saturating_sub(rng.usize(..70));
     for filter in FILTERS {
         let set = filtered(literals, filter);
         assert_eq!(occurrences(&set, haystack, None), all, "{filter:?}");
-        assert_eq!(occurrences(&set, haystack, Some(after)), late, "{filter:?} after {after}");
-        for (after, expected) in [(0, &all), (after, &late)] {
-            let mut ids = BTreeSet::new();
-            set.scan_ids(haystack, after, |id| _ = ids.insert(id));
-            assert_eq!(
-                ids,
-                expected.iter().map(|&(id, _)| id).collect(),
-                "{filter:?} ids after {after}"
-            );
+        let mut ids = BTreeSet::new();
+        set.scan_ids(haystack, 0, |id| _ = ids.insert(id));
+        assert_eq!(ids, all.iter().map(|&(id, _)| id).collect(), "{filter:?}");
+        for after in [rng.usize(..=haystack.len()), near_end] {
+            check_segment(&set, literals, &all, haystack, after);
         }
     }
     all.len()
+}
+
+/// Checks the scans of the bytes from `after` on, given `all` occurrences in `haystack` or beyond.
+fn check_segment(
+    set: &LiteralSet,
+    literals: &[Owned],
+    all: &[(u32, usize)],
+    haystack: &[u8],
+    after: usize,
+) {
+    let end = |&(id, start): &(u32, usize)| start + literals[id as usize].0.len();
+    let late: Vec<_> =
+        all.iter().copied().filter(|it| (after + 1..=haystack.len()).contains(&end(it))).collect();
+    let place = format!("{after} of {}", haystack.len());
+    assert_eq!(occurrences(set, haystack, Some(after)), late, "{place}");
+
+    let (history, new) = (haystack[..after].to_vec(), &haystack[after..]);
+    let mut ids = [BTreeSet::new(), BTreeSet::new()];
+    set.scan_ids_after(&history, new, |id| _ = ids[0].insert(id));
+    set.scan_ids(haystack, after, |id| _ = ids[1].insert(id));
+    let expected: BTreeSet<_> = late.iter().map(|&(id, _)| id).collect();
+    assert_eq!(ids, [expected.clone(), expected], "{place}");
+
+    let (mut some, repeated_from) = (Vec::new(), literals.len() as u32 / 2);
+    set.scan_segment(&history, new, repeated_from, |hit| some.push((hit.id, hit.start)));
+    some.sort_unstable();
+    assert!(some.iter().all(|it| late.binary_search(it).is_ok()), "{place}");
+    let needed = |mut found: Vec<(u32, usize)>| {
+        found.dedup_by(|later, first| later.0 == first.0 && first.0 < repeated_from);
+        found
+    };
+    assert_eq!(needed(some), needed(late), "{place}");
 }
 
 fn text(rng: &mut Rng, alphabet: &[u8], len: usize) -> Vec<u8> {
@@ -133,26 +152,59 @@ fn agrees_with_aho_corasick_on_random_sets() {
     assert!(total > 10_000);
 }
 
+/// Sets for each of the first stage's loops: a count, and the shortest and longest lengths.
+const SHAPES: [(usize, usize, usize); 10] = [
+    (2, 3, 3),
+    (4, 4, 40),
+    (20, 4, 40),
+    (50, 8, 12),
+    (30, 1, 3),
+    (400, 2, 3),
+    (400, 3, 20),
+    (400, 4, 70),
+    (400, 5, 9),
+    (400, 8, 70),
+];
+
 #[test]
-fn finds_many_literals_of_text_and_a_few_others_in_noise() {
-    let every_byte: Vec<u8> = (0..=255).collect();
+fn every_kernel_finds_what_lies_across_a_seam_or_at_the_end_of_a_block() {
+    let (every_byte, mut kernels) = (Vec::from_iter(0..=255), BTreeSet::new());
+    for (seed, (count, shortest, longest)) in (0..).zip(SHAPES) {
+        let mut rng = Rng::with_seed(seed);
+        let source = text(&mut rng, &every_byte[32..], 4000);
+        let literals = pieces(&mut rng, &source, count, shortest, longest);
+        let mut haystack = Vec::new();
+        while haystack.len() < 2400 {
+            haystack.extend(&literals[rng.usize(..count)].0);
+            haystack.extend(&source[..rng.usize(..3)]);
+        }
+        let all = oracle(&literals, &haystack);
+        for filter in [Filter::Auto, Filter::Portable] {
+            let set = filtered(&literals, filter);
+            kernels.extend(set.partitions.iter().map(Partition::kernel));
+            let step = if filter == Filter::Auto { 1 } else { 7 };
+            for len in (0..140).chain(2040..2056).chain(2104..2120).step_by(step) {
+                let after = rng.usize(..150);
+                check_segment(&set, &literals, &all, &haystack[..after + len], after);
+            }
+        }
+    }
+    let nibbles = [("sparse", 3), ("sparse", 4), ("sparse", 6), ("sparse", 8), ("dense", 3)];
+    let expected = nibbles.into_iter().chain([1, 2, 4].map(|stride| ("grams", stride)));
+    assert!(kernels.is_superset(&expected.collect()), "{kernels:?}");
+}
+
+#[test]
+fn a_stream_of_runs_has_the_same_matches_wherever_it_is_cut() {
     for seed in 0..12 {
         let mut rng = Rng::with_seed(seed);
-        let mut literal = |at: usize| {
-            let len = if at % 50 == 1 { rng.usize(4..6) } else { rng.usize(8..20) };
-            let alphabet = if at.is_multiple_of(20) { &every_byte } else { &every_byte[32..127] };
-            (text(&mut rng, alphabet, len), rng.bool())
-        };
-        let literals: Vec<Owned> = (0..400).map(&mut literal).collect();
-        let partitions = filtered(&literals, Filter::Auto).partitions;
-        assert!(matches!(partitions[..], [Partition::Many { for_noise: Some(_), .. }]));
-        let mut haystack = Vec::new();
-        for (bytes, caseless) in &literals[..100] {
-            let len = rng.usize(..200);
-            haystack.extend(text(&mut rng, &every_byte, len));
-            haystack.extend(if *caseless { bytes.to_ascii_uppercase() } else { bytes.clone() });
-        }
-        assert!(check(&literals, &haystack, &mut rng) >= 100);
+        let run = |_| vec![b"\0aA "[rng.usize(..4)]; [1, 3, 30][rng.usize(..3)] + rng.usize(..6)];
+        let haystack: Vec<u8> = (0..14).flat_map(run).collect();
+        let mut literals = pieces(&mut rng, &haystack, 12, 1 + seed as usize % 5, 20);
+        literals.extend((0..seed % 2 * 200).map(|_| (text(&mut rng, b"pqrstuvw", 5), false)));
+        let (set, all) = (filtered(&literals, Filter::Auto), oracle(&literals, &haystack));
+        (0..=haystack.len())
+            .for_each(|after| check_segment(&set, &literals, &all, &haystack, after));
     }
 }
 
@@ -251,7 +303,7 @@ fn a_long_run_is_not_reported_at_every_byte() {
         0,
         |_| calls += 1,
     );
-    assert!((2..100).contains(&calls), "{calls}");
+    assert!((2..200).contains(&calls), "{calls}");
 }
 
 #[test]

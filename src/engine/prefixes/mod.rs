@@ -6,8 +6,8 @@
 //! # Example
 //!
 //! With `^.{4}\xffSMB` and `^\x16\x03`, the filter turns `GET / HTTP/1.1` away. A text that it
-//! passes by chance takes a few steps in the core, to the dead state. Only one that reaches a match,
-//! or a state that is not known yet, is run again by the full [`Runner`](super::dfa::Runner).
+//! passes by chance takes a few steps in the core, to the dead state. Only one that reaches a state
+//! that is not known yet is run again by the full [`Runner`](super::dfa::Runner).
 
 mod filter;
 
@@ -47,7 +47,7 @@ impl PrefixSet {
     #[inline(never)]
     fn run_automata(&self, scratch: &mut Scratch, text: &[u8], mut report: impl FnMut(usize)) {
         for (automaton, members) in &self.groups {
-            if !automaton.is_known_to_reject(&mut scratch.cache, text) {
+            if !automaton.scan_known(&mut scratch.cache, text, |at| report(members[at])) {
                 scratch.grow_cores();
                 automaton.scan(&mut scratch.cache, text, &mut |_, member: usize, _| {
                     report(members[member]);

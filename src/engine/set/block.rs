@@ -64,8 +64,10 @@ impl PatternSet {
         let pieces = &mut set.chain_hits;
         let found = BlockMatches { set: self, firsts, pieces, every: &mut report, wanted: 0 };
         let mut search = BlockScan { set: self, cache, meter, block, found };
-        search.find_literals([triggers, &mut set.bitmaps.triggers]);
+        self.reset_triggers([triggers, &mut set.bitmaps.triggers]);
+        // The prefilter goes first, since it is slow enough for memory to keep up with it.
         search.prefilter(ends, candidates, [triggers, &mut set.bitmaps.triggers]);
+        search.find_literals([triggers, &mut set.bitmaps.triggers]);
         self.bitmaps.scan(&mut set.bitmaps, block, &mut search.found);
         search.run_groups(candidates, running, backoff);
         (self.first_anchored..self.first_backward).for_each(|unit| search.run_alone(unit));
@@ -117,7 +119,7 @@ impl<'a, F: FnMut(usize, usize)> BlockScan<'a, F> {
             states.clear();
             set.chains.advance(states, self.text(), &mut pieces, |pattern, end| {
                 self.found.note(pattern, end);
-                set.goal == Goal::EveryEnd
+                !set.settles(pattern)
             });
             *self.found.pieces = pieces;
         }
@@ -214,6 +216,9 @@ impl<'a, F: FnMut(usize, usize)> BlockScan<'a, F> {
                 .run_on_tail(self.cache, index, text, |it, end| _ = self.found.note(it, end));
         }
         let (unit, end) = (&self.set.units[index], self.block.len() as u64);
+        if unit.automaton().is_known_to_reject_backward(self.cache, self.block) {
+            return self.meter.charge(self.cache, [index]);
+        }
         // `$` holds on both sides of a final newline, and only a forward run tells which it was.
         let (in_doubt, mut matched) = (ends == Ends::Wanted && self.block.ends_with(b"\n"), vec![]);
         self.found.wanted = unit.patterns.len();
@@ -278,7 +283,7 @@ impl<F: FnMut(usize, usize)> BlockMatches<'_, F> {
     #[inline]
     fn note(&mut self, pattern: u32, end: u64) -> bool {
         if self.set.goal == Goal::First || self.set.backtracks(pattern as usize) {
-            return self.firsts.note(pattern, end);
+            return self.firsts.note(pattern, end) && !self.set.may_tie(pattern);
         }
         (self.every)(pattern as usize, end as usize);
         false

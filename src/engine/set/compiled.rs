@@ -44,6 +44,8 @@ pub struct PatternSet {
     pub(super) tiers: Vec<Tier>,
     /// For each pattern that the automata over-approximate. Empty if there is none.
     pub(super) backtrackers: Vec<Option<Box<Irregular>>>,
+    /// The patterns whose first match to be found [may not be the earliest](super::placement::may_tie).
+    pub(super) tying: Vec<u32>,
     /// How many bytes a stream must remember.
     pub(super) history: usize,
 }
@@ -118,6 +120,23 @@ impl PatternSet {
         self.backtracker(pattern).is_some()
     }
 
+    #[inline]
+    pub(super) fn reset_triggers(&self, [triggers, programs]: [&mut Triggers; 2]) {
+        triggers.reset(self.gates.len());
+        programs.reset(self.bitmaps.len());
+    }
+
+    /// Whether nothing is wanted of the pattern after the first match to be found.
+    #[inline]
+    pub(super) fn settles(&self, pattern: u32) -> bool {
+        self.goal == Goal::First && !self.backtracks(pattern as usize) && !self.may_tie(pattern)
+    }
+
+    #[inline]
+    pub(super) fn may_tie(&self, pattern: u32) -> bool {
+        self.tying.binary_search(&pattern).is_ok()
+    }
+
     /// Reports the plain literals that end in the new part of `text`, and notes the others.
     #[inline]
     pub(super) fn find_literals(
@@ -127,8 +146,6 @@ impl PatternSet {
         chain_hits: &mut Vec<PieceHit>,
         mut report: impl FnMut(u32, u64),
     ) {
-        triggers.reset(self.gates.len());
-        programs.reset(self.bitmaps.len());
         chain_hits.clear();
         let repeated_from = if self.goal == Goal::First { GATE } else { 0 };
         self.literals.scan_segment(text.history, text.new, repeated_from, |hit| match hit.id {

@@ -2,12 +2,17 @@
 
 use super::bitmap::BitmapForm;
 use crate::engine::dfa::{Expr, Goal, LONG_REPEAT, Member};
+use crate::engine::required::Word;
 use crate::engine::syntax::{Assertion, ByteSet};
 
 /// A repeat with a least count makes hundreds of states from this length on.
 const LONG_COUNT: u32 = 9;
 /// No more parts than this are looked at before a repeat, which bounds the work on a huge pattern.
 const LONGEST_LEAD: usize = 64;
+/// No gate is spelled from a repeat of more different bytes than this: ten letters, in either case.
+const MOST_SPELLED: usize = 20;
+/// So many words come only from spelling out a class several times.
+const MANY_WORDS: usize = 16;
 
 /// A bitmap program for `member`, if it should have one. Among few patterns, any long repeat before
 /// a narrow class is reason enough: the gate would be taken from the repeat, or from before it.
@@ -18,6 +23,32 @@ pub fn program(member: &Member, is_among_few: bool) -> Option<BitmapForm> {
     }
     let form = (is_among_few && !expr.is_anchored()).then(|| BitmapForm::of(member))?;
     form.filter(|form| form.has_narrow_end() && !form.ends_the_text())
+}
+
+/// Whether a gate's `words` can have been spelled from a long repeat: one of them wholly, as for
+/// `a{40}c`, or many for the most part, as for `x[ab]{40}c`. A text that keeps the repeat going is
+/// then full of the gate, and lacks what follows the repeat. Where nothing does, it simply matches.
+pub fn floods(expr: &Expr, words: &[Word]) -> bool {
+    // A program with a loop before its gate reads every segment, which only a flood is worth.
+    let most_will_do = words.len() >= MANY_WORDS && expr.max_len().is_some();
+    let spells = |bytes: ByteSet| {
+        let has = |word: &Word, byte: u8| {
+            bytes.contains(byte) || word.caseless && bytes.contains(byte.to_ascii_uppercase())
+        };
+        let is_spelled = |word: &Word| {
+            let others = word.bytes.iter().filter(|&&byte| !has(word, byte)).count();
+            others == 0 || most_will_do && 2 * others < word.bytes.len()
+        };
+        bytes.count() <= MOST_SPELLED && words.iter().any(is_spelled)
+    };
+    let mut rest = expr.parts();
+    expr.parts().chunk_by(|a, b| a == b).any(|run| {
+        rest = &rest[run.len()..];
+        let (len, bytes) = (run.len() * run[0].min_len(), run[0].bytes());
+        let repeats = run.len() > 1 || matches!(run[0], Expr::Repeat { .. });
+        let goes_beyond = || rest.iter().any(|part| part.bytes().union(bytes) != bytes);
+        repeats && len >= LONG_COUNT as usize && spells(bytes) && goes_beyond()
+    })
 }
 
 /// Whether a counted repeat among `parts` can start again while it runs, as in `a[ab]{40}c`. A DFA

@@ -55,6 +55,7 @@ mod stream;
 #[cfg(test)]
 mod tests;
 
+pub(super) use bitmap::LoneProgram;
 pub use compiled::PatternSet;
 pub use costs::Cost;
 pub use options::{Mode, Options, Pattern, SetError, Tier, Ungated};

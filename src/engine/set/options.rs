@@ -46,6 +46,8 @@ pub struct Options {
     /// If false, a pattern that is not regular is reported wherever it may match, for the caller
     /// to confirm.
     pub confirms: bool,
+    /// If false, the end that [`Goal::First`] reports may be one byte late at a final newline.
+    pub exact_ends: bool,
     /// Says which literals are rare, in place of the built-in prior.
     pub grams: Option<Arc<GramModel>>,
     pub filter: Filter,
@@ -58,6 +60,7 @@ impl Default for Options {
             goal: Goal::First,
             gates: true,
             confirms: true,
+            exact_ends: false,
             grams: None,
             filter: Filter::Auto,
         }

@@ -148,6 +148,10 @@ pub fn place(
         return Placement::Opened(member, wildcard, gate);
     }
     match gate {
+        // One long literal is not worth a program that reads every segment of a list of literals.
+        Some(gate) if counters::floods(member.expr(), &gate.words) && words(&member).is_none() => {
+            avoid(gate, member, options)
+        }
         Some(gate) if gate.cost < RARE_GATE => Placement::Gated(gate, member.expr().is_anchored()),
         gate => weigh(member, gate, options.mode),
     }
@@ -161,6 +165,20 @@ fn words(member: &Member) -> Option<Vec<Word>> {
             choices.iter().map(|choice| Word::spelled_by(choice.parts())).collect()
         }
         expr => Some(vec![Word::spelled_by(expr.parts())?]),
+    }
+}
+
+/// Places a member without the `gate` that a text could be full of, unless nothing else suits it.
+fn avoid(gate: Required, member: Member, options: &Options) -> Placement {
+    match weigh(member, None, options.mode) {
+        Placement::Rest(member, _) => match BitmapForm::of(&member) {
+            Some(form) => {
+                let gate = bitmap_gate(&form, options);
+                Placement::Counted(member, form, gate)
+            }
+            None => weigh(member, Some(gate), options.mode),
+        },
+        placement => placement,
     }
 }
 
@@ -194,6 +212,30 @@ fn weigh(member: Member, gate: Option<Required>, mode: Mode) -> Placement {
             ShiftAndForm::LeadingRun(_) => false,
         });
     Placement::Rest(member, form)
+}
+
+/// Whether a match may end with a final newline, and another, by `$`, just before it. The first is
+/// found as the newline is read, and the second only once that is known to be final.
+pub fn may_tie(hir: &Hir) -> bool {
+    let mut looks = hir.properties().look_set().iter().map(Assertion::of);
+    looks.any(|look| look == Assertion::EndOrFinalNewline) && may_end_in_newline(&Expr::of(hir))
+}
+
+/// Only matches that need not end the text count.
+fn may_end_in_newline(expr: &Expr) -> bool {
+    for part in expr.parts().iter().rev() {
+        let does = match part {
+            Expr::Look(Assertion::End | Assertion::EndOrFinalNewline) => return false,
+            Expr::Look(_) => false,
+            Expr::Class(class) => class.contains(b'\n'),
+            Expr::Concat(subs) | Expr::Alt(subs) => subs.iter().any(may_end_in_newline),
+            Expr::Repeat { sub, .. } => may_end_in_newline(sub),
+        };
+        if does || part.min_len() > 0 {
+            return does;
+        }
+    }
+    false
 }
 
 /// Whether each match ends the text, and is short enough for a stream's history.

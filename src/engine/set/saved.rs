@@ -83,6 +83,8 @@ pub struct Extra {
     pub chains: ChainStates,
     pub bitmaps: BitmapStream,
     pub recording: Recording,
+    /// The patterns whose first match ends with the last byte, unless `$` gives an earlier one.
+    pub held: Vec<u32>,
 }
 
 impl Stream {
@@ -96,6 +98,7 @@ impl Stream {
                 + extra.chains.heap_bytes()
                 + extra.bitmaps.heap_bytes()
                 + extra.recording.heap_bytes()
+                + extra.held.capacity() * size_of::<u32>()
         });
         let states = if states.spilled() { states.capacity() * size_of::<u32>() } else { 0 };
         self.bits.heap_bytes() + settled.heap_bytes() + states + extra
@@ -129,6 +132,7 @@ impl Kept {
                 && it.chains.is_empty()
                 && it.bitmaps.is_empty()
                 && it.recording.is_empty()
+                && it.held.is_empty()
         });
     }
 }

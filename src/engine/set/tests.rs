@@ -14,8 +14,12 @@ fn pattern(source: &str) -> Pattern {
 
 fn set_of(sources: &[&str], mode: Mode, goal: Goal) -> PatternSet {
     let patterns: Vec<_> = sources.iter().copied().map(pattern).collect();
-    PatternSet::with_layout(&patterns, &Options { mode, goal, ..Options::default() }, |_| vec![])
-        .unwrap()
+    PatternSet::with_layout(
+        &patterns,
+        &Options { mode, goal, exact_ends: true, ..Options::default() },
+        |_| vec![],
+    )
+    .unwrap()
 }
 
 fn in_block(set: &PatternSet, scratch: &mut Scratch, text: &[u8]) -> Matches {
@@ -138,7 +142,8 @@ fn every_grouping_budget_and_split_gives_the_same_matches() {
             .collect();
         let mode = [Mode::Block, Mode::Stream][round % 2];
         let goal = [Goal::First, Goal::EveryEnd][round / 2 % 2];
-        let options = Options { mode, goal, gates: round % 5 != 0, ..Options::default() };
+        let options =
+            Options { mode, goal, gates: round % 5 != 0, exact_ends: true, ..Options::default() };
         let set = PatternSet::with_layout(&patterns, &options, |it| random_layout(&mut random, it));
         let set = set.unwrap();
         for _ in 0..3 {
@@ -158,10 +163,6 @@ fn every_grouping_budget_and_split_gives_the_same_matches() {
             }
             for (index, Pattern { source, flags }) in patterns.iter().enumerate() {
                 let ends = oracle::match_ends(&syntax::parse(source, *flags).unwrap().hir, &text);
-                // A stream reports a match of a final newline before it knows that `$` held there.
-                let is_tied =
-                    text.ends_with(b"\n") && ends.iter().eq(&[text.len() - 1, text.len()]);
-                let takes_either = is_tied && (mode, goal) == (Mode::Stream, Goal::First);
                 let mut want: Vec<_> = ends.into_iter().collect();
                 if goal == Goal::First {
                     want.truncate(1);
@@ -172,14 +173,50 @@ fn every_grouping_budget_and_split_gives_the_same_matches() {
                     let got: Vec<_> =
                         result.iter().filter(|it| it.0 == index).map(|it| it.1).collect();
                     let case = (&sources[index], set.tier(index), mode, goal);
-                    if !(takes_either && got == [text.len()]) {
-                        assert_eq!(got, want, "{case:?} on {}", text.escape_ascii());
-                    }
+                    assert_eq!(got, want, "{case:?} on {}", text.escape_ascii());
                 }
             }
         }
     }
     assert_eq!(tiers_matched.len(), 7);
+}
+
+#[test]
+fn a_first_match_ends_before_a_final_newline_if_one_can() {
+    for source in [r"abca(?:\s|$)", r"a(?:\n|$)", r"a\s*$", r"abca\n|a$", r"xxxx.*(?:abca$|abca\n)"]
+    {
+        for (text, end) in [("xxxx abca\n", 9), ("xxxx abca\n\n", 10)] {
+            let (mut scratches, text) = (scratches(), text.as_bytes());
+            let hir = syntax::parse(source.as_bytes(), Flags::empty()).unwrap().hir;
+            assert_eq!(oracle::match_ends(&hir, text).into_iter().next(), Some(end), "{source}");
+            for mode in [Mode::Block, Mode::Stream] {
+                let set = set_of(&[source], mode, Goal::First);
+                assert_eq!(
+                    in_block(&set, &mut scratches[0], text),
+                    [(0, end)],
+                    "{source} {mode:?}"
+                );
+                for len in [1, 5, 20].into_iter().filter(|_| mode == Mode::Stream) {
+                    assert_eq!(
+                        in_stream(&set, &mut scratches, text, || len),
+                        [(0, end)],
+                        "{source}"
+                    );
+                }
+            }
+        }
+    }
+    assert_eq!(first_ends_around_a_gap(r"a(?:\n|$)", "a\n"), [2]);
+}
+
+fn first_ends_around_a_gap(source: &str, text: &str) -> Vec<u64> {
+    let set = set_of(&[source], Mode::Stream, Goal::First);
+    let (mut scratch, mut stream, mut ends) = (Scratch::default(), Stream::default(), Vec::new());
+    set.feed(&mut scratch, &mut stream, text.as_bytes(), |_, end| ends.push(end));
+    set.gap(&mut scratch, &mut stream, 5, |_, end| ends.push(end));
+    set.feed(&mut scratch, &mut stream, text.as_bytes(), |_, end| ends.push(end));
+    set.finish(&mut scratch, stream, |_, end| ends.push(end));
+    ends
 }
 
 #[test]
@@ -205,6 +242,17 @@ fn patterns_go_to_the_cheapest_tier() {
         stream,
         [literal, literal, gated, anchored, Tier::Backward, Tier::ShiftAnd, anchored]
     );
+}
+
+#[test]
+fn a_long_literal_and_a_run_that_ends_its_pattern_keep_their_gates() {
+    let set = set_of(
+        &[&("z".repeat(70) + "y"), "z{500}", "q{40}y", "a", "b", "c", "d"],
+        Mode::Stream,
+        Goal::First,
+    );
+    let gated = Tier::Gated { shortest: 32 };
+    assert_eq!([0, 1, 2].map(|index| set.tier(index)), [gated, gated, Tier::Always]);
 }
 
 #[test]
@@ -367,7 +415,12 @@ fn a_match_that_lingers_beyond_the_history_is_found_however_the_stream_is_split(
     let (mut random, mut scratches) = (Rng::with_seed(1), scratches());
     let rounds = std::env::var("FLOWSIFT_TEST_ROUNDS").map_or(100, |it| it.parse().unwrap());
     for round in 0..rounds {
-        let sources: Vec<_> = (0..[2, 9][round % 2]).map(|_| lingering(&mut random)).collect();
+        let mut sources: Vec<_> = (0..[2, 9][round % 2]).map(|_| lingering(&mut random)).collect();
+        if round % 3 == 0 {
+            // These share sequences in the prefilter, but not all, and settle at other times.
+            let [one, other] = [&sources[0], &sources[1]];
+            sources.extend([format!("{one}[^c]{{30}}"), format!("(?:{other})|(?:{one})")]);
+        }
         let goal = [Goal::First, Goal::EveryEnd][round / 2 % 2];
         let set = set_of(&Vec::from_iter(sources.iter().map(String::as_str)), Mode::Stream, goal);
         let mut text = Vec::new();
@@ -418,6 +471,9 @@ fn no_dfa_reads_a_counter_or_a_wildcard_that_waits_and_a_gap_ends_both() {
     for (source, first, middle, last) in [
         ("fooo.{100}barr", "", &starts, "barr"),
         ("f[fo]{39}c", "", &starts, "c"),
+        ("[fo]{40}c", "", &starts, "c"),
+        ("x[fo]{40}c", "", &["x", &starts[..40]].concat().repeat(25), "c"),
+        ("(?:fooo){10}c", "", &starts, "c"),
         ("fooo.{0,2000}barr", "fooo", &filler, "barr"),
         (r"<[^>]*/File\d{1,3}", "<", &filler, "/File7"),
         (r"^[^&]*qzx-id=\d", "a", &filler, "qzx-id=7"),

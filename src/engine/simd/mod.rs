@@ -15,9 +15,9 @@ use std::ops::ControlFlow;
 pub use compare::{changes, differences};
 pub use portable::Portable;
 
-use super::literal::filter::{Block, GramFilter, NibbleFilter, Positions, Stretch};
+use super::literal::filter::{Block, GramFilter, Marks, NibbleFilter, Positions};
 
-/// The most bytes that [`Simd::starts_with`] compares.
+/// The most bytes that [`Simd::agree`] compares.
 pub const WIDE: usize = 64;
 
 pub(super) trait Simd: Copy {
@@ -25,33 +25,28 @@ pub(super) trait Simd: Copy {
     /// inlined into it gets them, so the closure and all that it calls are `#[inline(always)]`.
     fn run<T>(self, task: impl FnOnce() -> T) -> T;
 
-    /// Lists the positions of `stretch` that pass, counted from its start.
-    fn filter_nibbles(self, filter: &NibbleFilter, stretch: Stretch, passed: &mut Positions);
+    /// Marks the positions of `block` that pass.
+    fn filter_nibbles(self, filter: &NibbleFilter, block: Block, marks: &mut Marks);
 
-    /// Lists the first position of each stride of `block` whose last position starts a gram that passes.
-    fn filter_grams<const STRIDE: usize>(
-        self,
-        filter: &GramFilter,
-        block: &Block,
-        passed: &mut Positions,
-    );
+    /// Marks each stride of `block` whose last position starts a gram that passes.
+    fn filter_grams(self, filter: &GramFilter, block: Block, marks: &mut Marks);
 
-    /// Lists the positions of `block` where a run begins, when bytes are compared with `fold` set.
-    /// A run that began before the block begins at its first position.
-    fn find_run_starts(self, fold: u8, block: &Block, starts: &mut Positions);
+    /// A bit for each position of the chunk at `at` that starts [`RUN`](super::literal::anchor::RUN)
+    /// equal bytes, when they are compared with `fold` set.
+    fn runs(self, text: &[u8], at: usize, fold: u8) -> u32;
 
-    /// Whether `word` may start at the last of any four positions of `block`, with `fold` set in each byte.
-    fn has_word(self, _word: u32, _fold: u8, _block: &Block) -> bool {
-        true
-    }
+    /// Lists the `positions` of the chunk that starts at `first`.
+    fn list(self, positions: u32, first: u16, listed: &mut Positions);
 
-    /// Whether the first `len` bytes are equal. A caseless `literal` is in lower case.
-    fn starts_with(
+    /// Whether the `len` bytes from `start` are there, and equal. A caseless `literal` is in lower case.
+    /// `None` is a faster no, for callers that nearly always say so.
+    fn agree(
         self,
         text: &[u8; WIDE],
         literal: &[u8; WIDE],
+        start: usize,
         len: usize,
-        caseless: bool,
+        caseless: Option<bool>,
     ) -> bool;
 
     /// Visits, in order, each index at which both slices, of one length, hold a byte that fits their probe.

@@ -5,7 +5,7 @@ use std::ops::ControlFlow::{self, Continue};
 use super::{Probe, Simd, WIDE};
 use crate::engine::literal::anchor::RUN;
 use crate::engine::literal::bytes::{equal, first_bytes, repeated, set_bits, word_at};
-use crate::engine::literal::filter::{Block, GramFilter, NibbleFilter, Positions, Stretch};
+use crate::engine::literal::filter::{Block, CHUNK, GramFilter, Marks, NibbleFilter, Positions};
 
 #[derive(Clone, Copy)]
 pub struct Portable;
@@ -16,44 +16,38 @@ impl Simd for Portable {
         task()
     }
 
-    fn filter_nibbles(self, filter: &NibbleFilter, stretch: Stretch, passed: &mut Positions) {
-        list_nibbles_from(stretch.start, filter, stretch, passed);
+    fn filter_nibbles(self, filter: &NibbleFilter, block: Block, marks: &mut Marks) {
+        block.mark_from(0, 1, marks, |window| filter.passes(window));
     }
 
-    fn filter_grams<const STRIDE: usize>(
-        self,
-        filter: &GramFilter,
-        block: &Block,
-        passed: &mut Positions,
-    ) {
-        for position in (0..block.len()).step_by(STRIDE) {
-            if filter.passes(word_at(block.around(position), STRIDE) as u32)
-                && !skippable(block, position + STRIDE - 1)
-            {
-                passed.push(position as u16);
-            }
-        }
+    fn filter_grams(self, filter: &GramFilter, block: Block, marks: &mut Marks) {
+        block.mark_from(0, filter.stride, marks, |gram| filter.passes(gram));
     }
 
-    fn find_run_starts(self, fold: u8, block: &Block, starts: &mut Positions) {
-        for position in 0..block.len() {
-            let bytes = word_at(block.around(position), 0) | repeated(fold);
-            let changes = bytes ^ bytes >> 8;
-            if changes >> 8 & first_bytes(RUN - 1) == 0 && (changes as u8 != 0 || position == 0) {
-                starts.push(position as u16);
-            }
-        }
+    fn runs(self, text: &[u8], at: usize, fold: u8) -> u32 {
+        let starts = (at..(at + CHUNK).min(text.len() + 1 - RUN)).rev();
+        starts.fold(0, |all, start| {
+            let bytes = word_at(text, start) | repeated(fold);
+            all << 1 | u32::from((bytes ^ bytes >> 8) & first_bytes(RUN - 1) == 0)
+        })
     }
 
     #[inline(always)]
-    fn starts_with(
+    fn list(self, positions: u32, first: u16, listed: &mut Positions) {
+        set_bits(positions.into()).for_each(|bit| listed.push(first + bit as u16));
+    }
+
+    #[inline(always)]
+    fn agree(
         self,
         text: &[u8; WIDE],
         literal: &[u8; WIDE],
+        start: usize,
         len: usize,
-        caseless: bool,
+        caseless: Option<bool>,
     ) -> bool {
-        equal(&text[..len], &literal[..len], caseless)
+        start + len <= WIDE
+            && equal(&text[start..][..len], &literal[start..][..len], caseless == Some(true))
     }
 
     #[inline(always)]
@@ -77,31 +71,4 @@ impl Simd for Portable {
         }
         Continue(())
     }
-}
-
-/// Does the work of [`Simd::filter_nibbles`] from the position `from` on.
-#[inline(always)]
-pub fn list_nibbles_from(
-    from: usize,
-    filter: &NibbleFilter,
-    stretch: Stretch,
-    passed: &mut Positions,
-) {
-    for at in from..stretch.end {
-        let is_in_run = || at > 0 && is_run(word_at(stretch.text, at - 1));
-        if filter.passes(word_at(stretch.text, at)) && !(stretch.skip_runs && is_in_run()) {
-            passed.push((at - stretch.start) as u16);
-        }
-    }
-}
-
-/// Whether the bytes from the one before `position` are a run that may be skipped.
-#[inline(always)]
-fn skippable(block: &Block, position: usize) -> bool {
-    block.input.skip_runs && is_run(word_at(block.around(position), 0))
-}
-
-#[inline(always)]
-fn is_run(bytes: u64) -> bool {
-    (bytes ^ repeated(bytes as u8)) & first_bytes(1 + RUN) == 0
 }

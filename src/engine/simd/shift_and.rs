@@ -30,6 +30,10 @@ impl Bits {
         self.0[bit / WORD_BITS] |= 1 << (bit % WORD_BITS);
     }
 
+    pub fn remove(&mut self, bit: usize) {
+        self.0[bit / WORD_BITS] &= !(1 << (bit % WORD_BITS));
+    }
+
     #[inline]
     pub fn contains(&self, bit: usize) -> bool {
         self.0[bit / WORD_BITS] >> (bit % WORD_BITS) & 1 != 0
@@ -40,7 +44,7 @@ impl Bits {
         self.0.iter().fold(0, |all, word| all | word) == 0
     }
 
-    #[inline]
+    #[inline(always)]
     pub fn for_each(&self, mut visit: impl FnMut(usize)) {
         let words = (0..).zip(self.0).fold(0, |all, (at, bits)| all | u64::from(bits != 0) << at);
         for word in set_bits(words) {

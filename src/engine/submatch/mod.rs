@@ -35,6 +35,7 @@ mod compact;
 mod journal;
 mod lazy;
 mod loops;
+mod narrow;
 mod nfa;
 mod pike;
 mod preference;
@@ -73,6 +74,7 @@ pub struct Extractor {
     program: OnceLock<Option<Box<Program>>>,
     /// Made when there is no other way. `None` for a pattern that is too large for PCRE2.
     backtracker: OnceLock<Option<Backtracker>>,
+    narrowing: OnceLock<Option<Box<narrow::Narrowing>>>,
 }
 
 #[derive(Debug)]
@@ -153,7 +155,8 @@ impl Extractor {
             false => (None.into(), Some(Backtracker::new(pattern, flags)?).into()),
         };
         let group_names = parsed.group_names.clone();
-        Ok(Extractor { pattern: pattern.into(), flags, group_names, program, backtracker })
+        let (pattern, narrowing) = (pattern.into(), OnceLock::new());
+        Ok(Extractor { pattern, flags, group_names, program, backtracker, narrowing })
     }
 
     /// Each group's name, by its number. Entry 0 stands for the whole match.

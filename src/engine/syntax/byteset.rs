@@ -70,6 +70,16 @@ impl ByteSet {
         self.0[byte as usize / 64] >> (byte % 64) & 1 != 0
     }
 
+    /// Whether it has each byte, for loops that ask of many.
+    pub const fn table(&self) -> [bool; 256] {
+        let (mut table, mut byte) = ([false; 256], 0);
+        while byte < 256 {
+            table[byte] = self.contains(byte as u8);
+            byte += 1;
+        }
+        table
+    }
+
     pub fn union(self, other: ByteSet) -> ByteSet {
         ByteSet(std::array::from_fn(|i| self.0[i] | other.0[i]))
     }

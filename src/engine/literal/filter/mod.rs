@@ -1,27 +1,27 @@
 //! The filters in front of the tree. Each passes every position where an anchor lies, and few others.
 //!
-//! A few literals get the [`NibbleFilter`]. Many get two stages: the [`GramFilter`] samples the
-//! haystack with vector instructions, and the [`WindowFilter`] looks at more bytes around each sample
-//! that passed. Stages work on a [`Block`] and hand on lists of [`Positions`]. This folder builds
-//! their tables; the vector loops are in `simd`.
+//! A first stage reads a [`Block`] with vector instructions and leaves [`Marks`]: the
+//! [`NibbleFilter`] for a few literals, and the [`GramFilter`] for many. Where those pass much,
+//! the [`WindowFilter`] hashes more bytes at each of the marked [`Positions`]. This folder builds their
+//! tables; the vector loops are in `simd`.
 
 mod block;
 mod grams;
 mod nibbles;
 mod windows;
 
-pub use block::{BLOCK, Block, CHUNK, Padding, Positions, Stretch};
+pub use block::{BLOCK, Block, CHUNK, CHUNKS, Marks, Positions};
 pub use grams::GramFilter;
-pub use nibbles::{NOISE_WIDTH, NibbleFilter};
+pub use nibbles::{HIGHS, NibbleFilter};
 pub use windows::WindowFilter;
+
+use super::tree::Entry;
 
 /// How a two-stage filter samples the haystack.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub struct Sampling {
     /// The distance between samples.
     pub stride: usize,
-    /// The bytes that the first stage hashes at a sample.
-    pub gram: usize,
     /// The second stage's window for literals with too few bytes after their anchor for the wide one.
     /// No literal is shorter.
     pub narrow: usize,
@@ -29,8 +29,16 @@ pub struct Sampling {
 }
 
 impl Sampling {
-    pub const LONG: Self = Self { stride: 2, gram: 4, narrow: 4, wide: 8 };
-    pub const SHORT: Self = Self { stride: 1, gram: 3, narrow: 2, wide: 3 };
-    /// What the nibble filter looks at, for choosing anchors.
-    pub const NIBBLES: Self = Self { stride: 1, gram: 4, narrow: 4, wide: 4 };
+    pub const LONG: Self = Self { stride: 2, narrow: 4, wide: 8 };
+    pub const SHORT: Self = Self { stride: 1, narrow: 2, wide: 3 };
+
+    /// Literals that all fill the wide window leave a whole stem at twice the distance too.
+    pub fn stride_for(self, entries: &[Entry]) -> usize {
+        if self == Self::LONG && shortest(entries) >= self.wide { 4 } else { self.stride }
+    }
+}
+
+/// The fewest bytes that an entry has from its anchor on.
+pub fn shortest(entries: &[Entry]) -> usize {
+    entries.iter().map(|entry| entry.suffix().len()).min().unwrap_or(0)
 }

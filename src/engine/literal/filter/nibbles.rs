@@ -1,177 +1,160 @@
-//! The filter for a few literals: byte shuffles look up each half of each byte.
+//! The filter for a few literals: byte shuffles look up the halves of bytes.
 //!
 //! Literals share eight buckets, one to a bit. A position passes if, for some bucket, each of the
-//! next bytes has a low half and a high half that some literal of the bucket has there.
+//! next bytes has halves that some literal of the bucket has there. Low halves are cheaper to look
+//! up, tell more of text, and know no case. So they come first, and mostly settle a whole chunk.
+
+use std::array::from_fn;
+use std::sync::LazyLock;
 
 use super::super::bytes::set_bits;
 use super::super::model::plain_bytes;
 use super::super::tree::Entry;
+use super::CHUNK;
 
-/// The most bytes that a filter looks at: for any traffic, and for noise alone.
-const MAX_WIDTH: usize = 4;
-pub const NOISE_WIDTH: usize = 6;
-/// A filter for noise is of no use if it passes more of that.
-const MOST_NOISE: f32 = 0.025;
-/// Looking at one more byte costs about as much as verifying this share of all positions.
-const BYTE_COST: f32 = 5e-5;
+/// The most bytes whose low halves are looked at, and whose high halves are.
+const LOWS: usize = 8;
+pub const HIGHS: usize = 4;
+const WIDTHS: [usize; 4] = [3, 4, 6, LOWS];
+
+/// Costs in instructions: of a chunk's low halves and high halves at one offset, of a branch that
+/// was not foreseen, and of verifying a position.
+const LOW_COST: f32 = 3.0;
+const HIGH_COST: f32 = 5.0;
+const BRANCH_COST: f32 = 80.0;
+const WALK_COST: f32 = 120.0;
+
+/// For each value of a half, the buckets that allow it.
+type Table = [u8; 16];
 
 #[derive(Debug)]
 pub struct NibbleFilter {
-    /// For each byte from the anchor, the buckets that allow each low half and each high half.
-    pub halves: [[[u8; 16]; 2]; NOISE_WIDTH],
-    /// How many of those bytes are worth looking at.
+    /// How many bytes from the anchor are worth looking at.
     pub width: usize,
-    /// The fewest bytes that a literal has from its anchor on.
-    pub shortest: usize,
-    /// The estimated share of positions that pass only because literals share buckets.
+    /// Whether the low halves pass so few chunks that the others should wait for their answer.
+    pub is_sparse: bool,
+    /// The estimated share of chunks that pass only because literals share buckets.
     pub false_positives: f32,
+    pub lows: [Table; LOWS],
+    pub highs: [Table; HIGHS],
 }
 
-/// A bit for each low half of a byte, and for each high half.
-type Halves = [u16; 2];
-
-const ANY_BYTE: Halves = [u16::MAX; 2];
-
-fn halves_of(entry: &Entry, offset: usize) -> Halves {
-    let Some(&byte) = entry.suffix().get(offset) else { return ANY_BYTE };
-    let other_case = if entry.caseless && byte.is_ascii_alphabetic() { byte ^ 0x20 } else { byte };
-    [1 << (byte & 15), 1 << (byte >> 4) | 1 << (other_case >> 4)]
-}
-
-/// Turns what each bucket allows at each offset into the buckets that allow each half there.
-fn tables(allowed: impl Fn(usize, usize) -> Halves) -> [[[u8; 16]; 2]; NOISE_WIDTH] {
-    let mut tables = [[[0; 16]; 2]; NOISE_WIDTH];
-    for (at, tables) in tables.iter_mut().enumerate() {
-        for bucket in 0..8 {
-            for (table, halves) in tables.iter_mut().zip(allowed(bucket, at)) {
-                set_bits(halves.into()).for_each(|half| table[half] |= 1 << bucket);
-            }
-        }
-    }
-    tables
-}
-
-/// What a bucket allows at one offset.
+/// The halves that a literal or a bucket allows at each offset, a bit for each.
 #[derive(Clone, Copy, Default)]
 struct Allowed {
-    halves: Halves,
-    /// The chance that a byte is allowed.
-    chance: f32,
+    lows: [u16; LOWS],
+    highs: [u16; HIGHS],
 }
 
 impl Allowed {
-    fn of(entry: &Entry, offset: usize) -> Self {
-        match halves_of(entry, offset) {
-            ANY_BYTE => Self { halves: ANY_BYTE, chance: 1.0 },
-            halves => Self::new(halves),
+    fn of(entry: &Entry) -> Self {
+        let high = |&byte: &u8| {
+            let case_bit = u8::from(entry.caseless && byte.is_ascii_alphabetic()) << 5;
+            1 << (byte >> 4) | 1 << ((byte ^ case_bit) >> 4)
+        };
+        Self {
+            lows: from_fn(|at| entry.suffix().get(at).map_or(u16::MAX, |byte| 1 << (byte & 15))),
+            highs: from_fn(|at| entry.suffix().get(at).map_or(u16::MAX, high)),
         }
     }
 
-    fn new(halves @ [low, high]: [u16; 2]) -> Self {
-        let chances = plain_bytes();
-        let bytes = set_bits(high.into())
-            .flat_map(|high| set_bits(low.into()).map(move |low| high << 4 | low));
-        Self { halves, chance: bytes.map(|byte| chances[byte]).sum() }
+    fn union(&self, other: &Self) -> Self {
+        Self {
+            lows: from_fn(|at| self.lows[at] | other.lows[at]),
+            highs: from_fn(|at| self.highs[at] | other.highs[at]),
+        }
     }
 
-    fn union(self, other: Self) -> Self {
-        let halves = [0, 1].map(|half| self.halves[half] | other.halves[half]);
-        [self, other]
-            .into_iter()
-            .find(|it| it.halves == halves)
-            .unwrap_or_else(|| Self::new(halves))
+    /// The shares of positions that pass its low halves, and both halves.
+    #[inline(always)]
+    fn chances(&self, width: usize, [low, high]: &[HalfChances; 2]) -> [f32; 2] {
+        let lows = low.of_all(&self.lows[..width]);
+        [lows, lows * high.of_all(&self.highs[..width.min(HIGHS)])]
     }
 }
 
-type Bucket = [Allowed; MAX_WIDTH];
+/// The chance that half a byte is in a set, for each eight bits of the set.
+struct HalfChances([[f32; 256]; 2]);
 
-fn chance(allowed: &[Allowed]) -> f32 {
-    allowed.iter().map(|it| it.chance).product()
-}
+/// Of the low half, and of the high one.
+static CHANCES: LazyLock<[HalfChances; 2]> = LazyLock::new(|| [0, 4].map(HalfChances::new));
 
-fn shortest(entries: &[Entry]) -> usize {
-    entries.iter().map(|entry| entry.suffix().len()).min().unwrap_or(0)
+impl HalfChances {
+    fn new(shift: usize) -> Self {
+        let mut each = [0.0; 16];
+        plain_bytes().iter().enumerate().for_each(|(byte, it)| each[byte >> shift & 15] += it);
+        Self([0, 8].map(|at| from_fn(|set| set_bits(set as u64).map(|bit| each[at + bit]).sum())))
+    }
+
+    #[inline(always)]
+    fn of_all(&self, sets: &[u16]) -> f32 {
+        let of = |&set: &u16| self.0[0][usize::from(set & 255)] + self.0[1][usize::from(set >> 8)];
+        sets.iter().map(of).product()
+    }
 }
 
 impl NibbleFilter {
-    /// Puts each literal, the commonest first, in the bucket where it lets the fewest more positions pass.
-    pub fn new(entries: &[Entry]) -> Self {
-        let mut literals: Vec<Bucket> =
-            entries.iter().map(|entry| std::array::from_fn(|at| Allowed::of(entry, at))).collect();
-        literals.sort_by(|left, right| chance(right).total_cmp(&chance(left)));
-        let mut buckets = [Bucket::default(); 8];
-        for literal in &literals {
-            let joined =
-                buckets.map(|bucket| std::array::from_fn(|at| bucket[at].union(literal[at])));
-            let growth = |&index: &usize| chance(&joined[index]) - chance(&buckets[index]);
-            let best =
-                (0..8).min_by(|left, right| growth(left).total_cmp(&growth(right))).unwrap_or(0);
-            buckets[best] = joined[best];
-        }
-        let passing = |all: &[Bucket], width: usize| {
-            all.iter().map(|bucket| chance(&bucket[..width])).sum::<f32>()
+    /// The filter, and the instructions that it and its false positives should take for a chunk.
+    pub fn new(entries: &[Entry]) -> (Self, f32) {
+        let chances = &*CHANCES;
+        let literals: Vec<_> = entries.iter().map(Allowed::of).collect();
+        let buckets = share_buckets(&literals, chances);
+        let passing = |all: &[Allowed], width| {
+            let each = all.iter().map(|it| it.chances(width, chances));
+            each.fold([0.0; 2], |sums, it| from_fn(|at| sums[at] + it[at] * CHUNK as f32))
         };
-        let full = passing(&buckets, MAX_WIDTH);
-        let width = (2..MAX_WIDTH)
-            .find(|&width| passing(&buckets, width) - full < BYTE_COST)
-            .unwrap_or(MAX_WIDTH);
-        let halves = tables(|bucket, at| buckets[bucket].get(at).map_or(ANY_BYTE, |it| it.halves));
-        let false_positives = full - passing(&literals, MAX_WIDTH);
-        Self { halves, width, shortest: shortest(entries), false_positives }
-    }
-
-    /// A filter for random bytes, as those of compressed or encrypted data are, if one passes few.
-    /// Text is so rare there that any number of literals of text can share a bucket.
-    pub fn for_noise(entries: &[Entry]) -> Option<Self> {
-        type Bucket = [Halves; NOISE_WIDTH];
-        const PRINTABLE: u16 = 0b1111_1100;
-        let join = |one: &Bucket, other: &Bucket| -> Bucket {
-            std::array::from_fn(|at| [0, 1].map(|half| one[at][half] | other[at][half]))
-        };
-        let share = |bucket: &[Halves]| -> f32 {
-            let of_byte = |[low, high]: &Halves| (low.count_ones() * high.count_ones()) as f32;
-            bucket.iter().map(|halves| of_byte(halves) / 256.0).product()
-        };
-        let mut buckets = [Bucket::default(); 8];
-        let mut others = Vec::new();
-        for entry in entries {
-            let literal: Bucket = std::array::from_fn(|at| halves_of(entry, at));
-            // Literals of text that fill the width, or lack one byte or two of it, each have a bucket.
-            let width = entry.suffix().len().min(NOISE_WIDTH);
-            let is_text = literal[..width].iter().all(|[_, high]| high & !PRINTABLE == 0);
-            match buckets[..3].get_mut(NOISE_WIDTH - width) {
-                Some(bucket) if is_text => *bucket = join(bucket, &literal),
-                _ => others.push(literal),
-            }
-        }
-        let mut shares = buckets.map(|bucket| share(&bucket));
-        others.sort_unstable_by_key(|it| (it.map(|byte| byte != ANY_BYTE), it.map(|byte| byte[1])));
-        for literal in &others {
-            let grown = buckets.map(|bucket| share(&join(&bucket, literal)));
-            let growth = |&index: &usize| grown[index] - shares[index];
-            let best = (0..8).min_by(|left, right| growth(left).total_cmp(&growth(right)))?;
-            (buckets[best], shares[best]) = (join(&buckets[best], literal), grown[best]);
-            if grown[best] > MOST_NOISE {
-                return None;
-            }
-        }
-        let passing = |width| buckets.iter().map(|it| share(&it[..width])).sum::<f32>();
-        let gain = passing(MAX_WIDTH) - passing(NOISE_WIDTH);
-        let width = if gain < MOST_NOISE / 8.0 { MAX_WIDTH } else { NOISE_WIDTH };
-        let (halves, false_positives) = (tables(|bucket, at| buckets[bucket][at]), passing(width));
-        (false_positives <= MOST_NOISE).then(|| Self {
-            halves,
+        let choices = WIDTHS.map(|width| {
+            let [lows, both] = passing(&buckets, width);
+            let highs = HIGH_COST * width.min(HIGHS) as f32;
+            let if_sparse = lows * (BRANCH_COST + highs);
+            let cost = LOW_COST * width as f32 + highs.min(if_sparse) + WALK_COST * both;
+            (cost, width, if_sparse < highs)
+        });
+        let (cost, width, is_sparse) =
+            choices.into_iter().fold(choices[0], |best, it| if it.0 < best.0 { it } else { best });
+        let passed = passing(&buckets, width)[1];
+        let true_positives = passing(&literals, LOWS)[1].min(passed);
+        let filter = Self {
             width,
-            shortest: shortest(entries),
-            false_positives,
-        })
+            is_sparse,
+            false_positives: passed - true_positives,
+            lows: from_fn(|at| table(buckets.map(|bucket| bucket.lows[at]))),
+            highs: from_fn(|at| table(buckets.map(|bucket| bucket.highs[at]))),
+        };
+        (filter, cost - WALK_COST * true_positives)
     }
 
     #[inline(always)]
     pub fn passes(&self, window: u64) -> bool {
-        let halves = self.halves[..self.width].iter().zip(window.to_le_bytes());
-        halves.fold(0xff, |all, ([low, high], byte)| {
-            all & low[usize::from(byte & 15)] & high[usize::from(byte >> 4)]
-        }) != 0
+        let buckets = |tables: &[Table], halves: u64| {
+            let lookups = tables.iter().take(self.width).zip(halves.to_le_bytes());
+            lookups.fold(0xff, |all, (table, byte)| all & table[usize::from(byte & 15)])
+        };
+        let lows = buckets(&self.lows, window);
+        lows != 0 && lows & buckets(&self.highs, window >> 4) != 0
     }
+}
+
+/// Puts each literal, the commonest first, in the bucket where it lets the fewest more positions pass.
+fn share_buckets(literals: &[Allowed], chances: &[HalfChances; 2]) -> [Allowed; 8] {
+    let width = if literals.len() <= 32 { 6 } else { LOWS };
+    let cost = |allowed: &Allowed| {
+        let [lows, both] = allowed.chances(width, chances);
+        lows * BRANCH_COST / 4.0 + both * WALK_COST
+    };
+    let mut literals: Vec<_> = literals.iter().map(|it| (cost(it), it)).collect();
+    literals.sort_by(|left, right| right.0.total_cmp(&left.0));
+    let (mut buckets, mut costs) = ([Allowed::default(); 8], [0.0; 8]);
+    for (_, literal) in literals {
+        let grown: [f32; 8] = from_fn(|at| cost(&buckets[at].union(literal)));
+        let growth = |at: usize| grown[at] - costs[at];
+        let best = (1..8).fold(0, |best, at| if growth(at) < growth(best) { at } else { best });
+        (buckets[best], costs[best]) = (buckets[best].union(literal), grown[best]);
+    }
+    buckets
+}
+
+/// Turns the halves that each bucket allows into the buckets that allow each half.
+fn table(allowed: [u16; 8]) -> Table {
+    from_fn(|half| allowed.iter().rev().fold(0, |all, set| all << 1 | (set >> half & 1) as u8))
 }

@@ -183,6 +183,8 @@ pub struct Rarity {
 }
 
 impl Rarity {
+    pub const CERTAIN: Self = Self { alone: 0, after_one: 0, after_four: 0, gram: UNKNOWN };
+
     /// The cost of meeting a stretch of a literal at a given position.
     #[inline(always)]
     fn cost(stretch: &[Self]) -> u64 {
@@ -199,11 +201,10 @@ impl Rarity {
         }
     }
 
-    /// Roughly the probability of the first `len` bytes: their cost goes straight into a float's exponent.
+    /// Roughly the probability of a stretch: its cost goes straight into a float's exponent.
     #[inline(always)]
-    pub fn chance(stretch: &[Self], len: usize) -> f32 {
-        let steps =
-            Self::cost(&stretch[..len.min(stretch.len())]).min(100 * STEPS_PER_BIT as u64) as u32;
+    pub fn chance(stretch: &[Self]) -> f32 {
+        let steps = Self::cost(stretch).min(100 * STEPS_PER_BIT as u64) as u32;
         f32::from_bits(1f32.to_bits() - steps * ((1 << 23) / STEPS_PER_BIT as u32))
     }
 }

@@ -2,7 +2,7 @@
 
 use super::super::Literal;
 use super::super::bytes::{first_bytes, word_at};
-use super::{Header, Kind, SPARE, Tree, fold_for, slot};
+use super::{Header, Kind, ROOT, SPARE, Tree, fold_for, slot};
 
 /// Up to this many literals are compared one after another, which beats branching among them.
 const LEAF_RUN: usize = 3;
@@ -65,8 +65,11 @@ struct Builder<'s, 'a> {
 impl Tree {
     pub fn new(entries: &mut [Entry]) -> Self {
         let fold = fold_for(entries);
-        let mut builder =
-            Builder { arena: vec![0], fold, pending: vec![Pending { entries, depth: 0, link: 0 }] };
+        let mut builder = Builder {
+            arena: vec![0; ROOT],
+            fold,
+            pending: vec![Pending { entries, depth: 0, link: 0 }],
+        };
         while let Some(Pending { entries, depth, link }) = builder.pending.pop() {
             builder.arena[link] = builder.arena.len() as u32;
             builder.node(entries, depth);

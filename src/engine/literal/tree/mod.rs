@@ -133,13 +133,14 @@ impl Leaf {
 
 #[derive(Debug)]
 pub struct Tree {
-    /// Word zero is unused, so that zero can mean no child. The root follows.
+    /// The words before the root are unused, so zero can mean no child.
     arena: Box<[u32]>,
     /// The bits that keys have set: the case bits if any literal is caseless.
     fold: u64,
 }
 
-const ROOT: usize = 1;
+/// This leaves room for a wide read that ends in the first leaf.
+const ROOT: usize = WIDE / 4;
 /// Words after the last node, so that reading as much as the largest short leaf stays inside the arena.
 const SPARE: usize = 2 + WIDE / 4;
 

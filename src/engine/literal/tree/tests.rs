@@ -1,10 +1,9 @@
 use std::ops::ControlFlow::Continue;
 
-use super::super::filter::Sampling;
 use super::super::input::Input;
 use super::super::{GramModel, Literal, anchor};
 use super::{Entry, Header, Kind, ROOT, Tree};
-use crate::engine::simd::Portable;
+use crate::engine::simd::{Portable, WIDE};
 
 fn entries(literals: &[Vec<u8>]) -> Vec<Entry<'_>> {
     literals.iter().zip(0..).map(|(bytes, id)| Entry::new(Literal::new(bytes, false), id)).collect()
@@ -12,13 +11,8 @@ fn entries(literals: &[Vec<u8>]) -> Vec<Entry<'_>> {
 
 /// The ids that match with their anchor at `position`, and how many literals were compared if any did.
 fn walk(tree: &Tree, haystack: &[u8], position: usize) -> (Vec<u32>, usize) {
-    let input = Input {
-        readable: haystack,
-        len: haystack.len(),
-        min_end: 0,
-        repeated_from: 0,
-        skip_runs: false,
-    };
+    let readable = &[haystack, &[0; WIDE]].concat();
+    let input = Input { history: &[], readable, len: haystack.len(), min_end: 0, repeated_from: 0 };
     let (mut ids, mut compared) = (Vec::new(), 0);
     let _ = tree.walk_all(Portable, &input, position, &[0], &mut |batch| {
         ids.extend(batch.matches().map(|hit| hit.id));
@@ -84,7 +78,7 @@ fn literals_with_one_rare_tail_are_not_compared_one_by_one() {
     let literals: Vec<_> =
         (0..3000).map(|host| format!("{host:04}.zqxj-vkwz.example").into_bytes()).collect();
     let mut entries = entries(&literals);
-    anchor::choose(&mut entries, Sampling::LONG, GramModel::prior());
+    anchor::choose(&mut entries, GramModel::prior());
     let tree = Tree::new(&mut entries);
     for entry in entries {
         let (ids, compared) = walk(&tree, entry.bytes, entry.anchor as usize);

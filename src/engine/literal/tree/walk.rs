@@ -4,13 +4,13 @@ use std::hint::select_unpredictable;
 use std::ops::ControlFlow::{self, Continue};
 
 use super::super::buffer::{Buffer, Storage};
-use super::super::bytes::{CASE_BITS, equal, first_bytes, repeated, set_bits, word_at};
+use super::super::bytes::{equal, first_bytes, repeated, word_at};
 use super::super::input::{Hit, Input, Reporter, Sink};
-use super::{Header, Kind, Leaf, ROOT, SPARE, Tree, as_bytes, slot};
+use super::{Header, Kind, Leaf, ROOT, Tree, as_bytes, slot};
 use crate::engine::simd::{Simd, WIDE};
 
 /// The walks that begin together.
-const GROUP: usize = u64::BITS as usize;
+const GROUP: usize = 64;
 
 /// One matching round of the paper, under way.
 #[derive(Clone, Copy)]
@@ -33,34 +33,17 @@ impl Tree {
         positions: &[u16],
         sink: &mut Sink,
     ) -> ControlFlow<()> {
-        if positions.is_empty() {
-            Continue(())
-        } else if self.fold == 0 {
-            self.walk_groups::<false>(simd, input, base, positions, sink)
-        } else {
-            self.walk_groups::<true>(simd, input, base, positions, sink)
-        }
-    }
-
-    #[inline(always)]
-    fn walk_groups<const FOLDS: bool>(
-        &self,
-        simd: impl Simd,
-        input: &Input,
-        base: usize,
-        positions: &[u16],
-        sink: &mut Sink,
-    ) -> ControlFlow<()> {
         simd.run(
             #[inline(always)]
-            || {
-                let walker = Walker::<_, FOLDS> { arena: &self.arena, input: *input, simd };
+            move || {
+                assert!(input.readable.len() >= WIDE);
+                let walker = Walker { arena: &self.arena, fold: self.fold, input: *input, simd };
                 let (mut match_storage, mut walk_storage) = (Storage::new(), Storage::new());
                 let mut found = Reporter::new(&mut match_storage, sink);
                 for positions in positions.chunks(GROUP) {
                     let mut walks = walk_storage.buffer();
-                    let live = walker.begin(base, positions, &mut walks);
-                    walker.finish(&mut walks, live, &mut found)?;
+                    walker.begin(base, positions, &mut walks);
+                    walker.finish(&mut walks, &mut found)?;
                 }
                 found.flush()
             },
@@ -68,63 +51,57 @@ impl Tree {
     }
 }
 
-/// `FOLDS` tells whether the tree has a caseless literal.
-struct Walker<'w, S, const FOLDS: bool> {
+struct Walker<'w, S> {
     arena: &'w [u32],
+    fold: u64,
+    /// At least [`WIDE`] bytes are readable.
     input: Input<'w>,
     simd: S,
 }
 
-impl<S: Simd, const FOLDS: bool> Walker<'_, S, FOLDS> {
-    /// Starts a walk at each position, and returns a bit for each that goes on. A hashed root is
-    /// passed here, so that the cache misses of even a few walks overlap.
+impl<S: Simd> Walker<'_, S> {
+    /// Starts a walk at each position. A hashed root is passed here, so that the cache misses of even
+    /// a few walks overlap.
     #[inline(always)]
-    fn begin(&self, base: usize, positions: &[u16], walks: &mut Buffer<Walk, GROUP>) -> u64 {
-        let starts = positions.iter().map(|&it| Walk {
-            node: ROOT as u32,
-            depth: 0,
-            position: base + usize::from(it),
-        });
-        let (root, mut live) = (Header(self.arena[ROOT]), 0);
-        if root.kind() != Kind::Hash {
-            starts.for_each(|walk| walks.push(walk));
-            return u64::MAX >> (GROUP - positions.len());
-        }
-        let table = HashTable::at(self.arena, ROOT);
-        for (index, mut walk) in starts.enumerate() {
-            walk.node = table.child(self.key(&walk, root));
-            self.prefetch(&walk);
-            live |= u64::from(walk.node != 0) << index;
+    fn begin(&self, base: usize, positions: &[u16], walks: &mut Buffer<Walk, GROUP>) {
+        for &position in positions {
+            let mut walk =
+                Walk { node: ROOT as u32, depth: 0, position: base + usize::from(position) };
+            let root = self.header(&walk);
+            if root.kind() == Kind::Hash {
+                walk.node = self.hashed_child(&walk, self.key(&walk, root));
+                self.prefetch(&walk);
+            }
             walks.push(walk);
         }
-        live
     }
 
     /// Takes each walk one branch further in turn, so that they all wait for memory at the same time.
     #[inline(always)]
-    fn finish(&self, walks: &mut [Walk], mut live: u64, found: &mut Reporter) -> ControlFlow<()> {
-        while live != 0 {
-            for index in set_bits(live) {
+    fn finish(&self, mut walks: &mut [Walk], found: &mut Reporter) -> ControlFlow<()> {
+        while !walks.is_empty() {
+            let mut kept = 0;
+            for index in 0..walks.len() {
                 let mut walk = walks[index];
                 while walk.node != 0 {
                     let header = self.header(&walk);
                     if !header.is_leaf() {
                         self.pass_branch(&mut walk, header);
                         self.prefetch(&walk);
+                        (walks[kept], kept) = (walk, kept + 1);
                         break;
                     }
                     self.pass_leaf(&mut walk, found)?;
                 }
-                live ^= u64::from(walk.node == 0) << index;
-                walks[index] = walk;
             }
+            walks = &mut walks[..kept];
         }
         Continue(())
     }
 
     #[inline(always)]
     fn header(&self, walk: &Walk) -> Header {
-        Header(self.arena[walk.node as usize])
+        Header(self.words(walk)[0])
     }
 
     #[inline(always)]
@@ -136,19 +113,18 @@ impl<S: Simd, const FOLDS: bool> Walker<'_, S, FOLDS> {
     /// Past the haystack's end a key is garbage, which does no harm: only leaves decide a match.
     #[inline(always)]
     fn key(&self, walk: &Walk, branch: Header) -> u64 {
-        (word_at(self.input.readable, walk.position + walk.depth as usize)
-            | if FOLDS { CASE_BITS } else { 0 })
+        (word_at(self.input.readable, walk.position + walk.depth as usize) | self.fold)
             & first_bytes(branch.key_len())
     }
 
     #[inline(always)]
     fn pass_branch(&self, walk: &mut Walk, header: Header) {
+        let key = self.key(walk, header);
         if header.kind() == Kind::Hash {
-            walk.node = HashTable::at(self.arena, walk.node as usize).child(self.key(walk, header));
+            walk.node = self.hashed_child(walk, key);
             return;
         }
-        let (body, count, key) =
-            (&self.arena[walk.node as usize + 1..], header.count(), self.key(walk, header));
+        let (body, count) = (&self.arena[walk.node as usize + 1..], header.count());
         let listed = |children: usize, index: usize| {
             select_unpredictable(index < count, body[children + index.min(count)], 0)
         };
@@ -168,19 +144,32 @@ impl<S: Simd, const FOLDS: bool> Walker<'_, S, FOLDS> {
     }
 
     #[inline(always)]
+    fn hashed_child(&self, walk: &Walk, key: u64) -> u32 {
+        let &[_, seed, size] = self.words(walk);
+        self.arena[walk.node as usize + 3 + slot(key, seed, size)]
+    }
+
+    #[inline(always)]
     fn pass_leaf(&self, walk: &mut Walk, found: &mut Reporter) -> ControlFlow<()> {
-        let words = self.words(walk);
-        let [flags, anchor, len, size] = words[0].to_le_bytes();
-        let first = walk.position.wrapping_sub(anchor.into());
+        let (&[header, id, _], readable) = (self.words(walk), self.input.readable);
+        let [flags, anchor, len, size] = header.to_le_bytes();
         let (hit, matched);
-        if Header(words[0]).kind() == Kind::Leaf
-            && let Some(text) = self.wide_text(first)
+        if Header(header).kind() == Kind::Leaf
+            && let Some(start) = walk.position.checked_sub(anchor.into())
         {
-            let literal = as_bytes(&words[2..]).as_array().expect("the rest of the words");
-            let caseless = FOLDS && flags & Header::CASELESS != 0;
-            let same = self.simd.starts_with(text, literal, len.into(), caseless);
-            hit = Hit { id: words[1], len: len.into(), start: first };
-            matched = same & self.input.wants_end(hit.end());
+            // Near the end of the haystack, both reads begin before the literal does.
+            let from = start.min(readable.len() - WIDE);
+            let early = (start - from) % WIDE;
+            // SAFETY: `from` leaves that many bytes. The arena has as many before its first leaf, and
+            // after its last.
+            let (text, literal) = unsafe {
+                let literal = 4 * (walk.node as usize + 2) - early;
+                (wide(readable, from), wide(as_bytes(self.arena), literal))
+            };
+            let caseless = (self.fold != 0).then_some(flags & Header::CASELESS != 0);
+            let same = self.simd.agree(text, literal, early, len.into(), caseless);
+            hit = Hit { id, len: len.into(), start: self.input.history.len() + start };
+            matched = same & self.input.wants_end(start + usize::from(len));
             walk.node = if size == 0 { 0 } else { walk.node + u32::from(size) };
         } else {
             (hit, matched, walk.node) = any_leaf(self.arena, self.input, *walk);
@@ -188,46 +177,37 @@ impl<S: Simd, const FOLDS: bool> Walker<'_, S, FOLDS> {
         found.record(hit, matched)
     }
 
-    /// The words from a walk's node on, under one bounds check.
+    /// The first words of a walk's node.
     #[inline(always)]
-    fn words(&self, walk: &Walk) -> &[u32; SPARE] {
-        self.arena[walk.node as usize..walk.node as usize + SPARE]
-            .as_array()
-            .expect("the range has that length")
-    }
-
-    #[inline(always)]
-    fn wide_text(&self, start: usize) -> Option<&[u8; WIDE]> {
-        self.input.readable.get(start..start.wrapping_add(WIDE))?.as_array()
+    fn words(&self, walk: &Walk) -> &[u32; 3] {
+        debug_assert!(walk.node as usize + 3 <= self.arena.len());
+        // SAFETY: a walk holds only what the builder wrote as a node's offset, and spare words follow.
+        unsafe { &*self.arena.as_ptr().add(walk.node as usize).cast() }
     }
 }
 
-struct HashTable<'t> {
-    seed: u32,
-    slots: &'t [u32],
+/// # Safety
+///
+/// [`WIDE`] bytes follow `at`.
+#[inline(always)]
+unsafe fn wide(bytes: &[u8], at: usize) -> &[u8; WIDE] {
+    debug_assert!(at + WIDE <= bytes.len());
+    // SAFETY: the caller's promise.
+    unsafe { &*bytes.as_ptr().add(at).cast() }
 }
 
-impl<'t> HashTable<'t> {
-    #[inline(always)]
-    fn at(arena: &'t [u32], node: usize) -> Self {
-        Self { seed: arena[node + 1], slots: &arena[node + 3..][..arena[node + 2] as usize] }
-    }
-
-    #[inline(always)]
-    fn child(&self, key: u64) -> u32 {
-        self.slots[slot(key, self.seed, self.slots.len() as u32)]
-    }
-}
-
-/// A leaf's hit and outcome, and the next node: for long literals, and near the ends of a haystack.
+/// A leaf's hit and outcome, and the next node: for long literals, and those that start in the history.
 #[cold]
+#[inline(never)]
 fn any_leaf(arena: &[u32], input: Input, walk: Walk) -> (Hit, bool, u32) {
-    let leaf = Leaf::at(arena, walk.node as usize);
-    let start = walk.position.wrapping_sub(leaf.anchor);
-    let text = input.readable.get(start..start.wrapping_add(leaf.len));
-    let matched = text.is_some_and(|text| {
-        equal(text, leaf.bytes(arena), leaf.caseless) && input.wants_end(start + leaf.len)
-    });
+    let (leaf, history) = (Leaf::at(arena, walk.node as usize), input.history);
+    let (old, new) = leaf.bytes(arena).split_at(leaf.anchor.saturating_sub(walk.position));
+    let first_new = walk.position.saturating_sub(leaf.anchor);
+    let matched = old.len() <= history.len()
+        && input.wants_end(first_new + new.len())
+        && equal(&input.readable[first_new..][..new.len()], new, leaf.caseless)
+        && equal(&history[history.len() - old.len()..], old, leaf.caseless);
+    let start = (history.len() + walk.position).wrapping_sub(leaf.anchor);
     let hit = Hit { id: leaf.id, len: leaf.len as u32, start };
     (hit, matched, if leaf.more { leaf.end() as u32 } else { 0 })
 }

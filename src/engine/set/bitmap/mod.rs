@@ -20,8 +20,10 @@
 //! | `window` | the bytes at hand, and their bitmaps |
 //! | `markers` | taking the steps |
 //! | `scan` | which programs run on a block or a segment, and what a stream keeps |
+//! | `lone` | a program outside any set |
 
 mod form;
+mod lone;
 mod markers;
 mod program;
 mod scan;
@@ -30,6 +32,7 @@ mod tests;
 mod window;
 
 pub use form::{BitmapForm, BitmapGate};
+pub use lone::LoneProgram;
 pub use scan::{BitmapScratch, BitmapStream, Matches};
 
 use crate::engine::dfa::Goal;

@@ -10,10 +10,7 @@ use crate::engine::set::options::{Mode, Options, Pattern, Tier, Ungated};
 use crate::engine::set::placement::{
     ShiftAndForm, first_wildcard, late_gated_program, long_run_program,
 };
-use crate::engine::set::shift_and::{ClassSeqs, Subscriber};
-
-/// Two vectors take no longer than one, since each byte waits for the one before. A little is lost in packing.
-const FREE_POSITIONS: usize = 480;
+use crate::engine::set::shift_and::{ClassSeqs, Room, Subscriber};
 
 impl Tiers {
     /// Fills the prefilter, with the patterns that take least room first.
@@ -25,7 +22,6 @@ impl Tiers {
         });
         for (it, form) in rest {
             if let Some(ShiftAndForm::ClassSeqs(ClassSeqs { exact: false, .. })) = form
-                && options.mode == Mode::Stream
                 && let Some(program) = long_run_program(&it.member)
                 && self.add_prefiltered_program(&it, &program, patterns, options)
             {
@@ -43,7 +39,8 @@ impl Tiers {
             };
             let is_added = match form {
                 Some(ShiftAndForm::ClassSeqs(seqs) | ShiftAndForm::Explosive(seqs)) => {
-                    self.shift_and.add(&seqs, explodes, subscriber)
+                    let room = if explodes { Room::AllBanks } else { Room::OneBank };
+                    self.shift_and.add(&seqs, room, subscriber)
                 }
                 Some(ShiftAndForm::LeadingRun(class)) => {
                     self.shift_and.add_leading_run(class, subscriber)
@@ -70,7 +67,7 @@ impl Tiers {
     /// Counters without a gate run on every byte, for less than a bank costs. If there is a bank
     /// anyway, it triggers them.
     pub(super) fn place_counted(&mut self, patterns: &[Pattern], options: &Options) {
-        let has_bank = self.shift_and.positions() > 0;
+        let has_bank = self.shift_and.has_bank();
         for (it, form) in std::mem::take(&mut self.counted) {
             if !(has_bank && self.add_prefiltered_program(&it, &form, patterns, options)) {
                 self.bitmaps.add(it.index as u32, it.member.goal(), &form, None);
@@ -81,14 +78,15 @@ impl Tiers {
     /// The prefilter follows a long lead for nothing, if it runs anyway and has positions to spare.
     pub(super) fn place_long_leads(&mut self, patterns: &[Pattern]) {
         for (it, required) in std::mem::take(&mut self.long_leads) {
-            let (expr, taken) = (it.member.expr(), self.shift_and.positions());
-            let suits = |seqs: &ClassSeqs| {
-                seqs.shows_start && seqs.seldom_pass() && taken + seqs.positions() <= FREE_POSITIONS
-            };
+            let expr = it.member.expr();
+            let suits = |seqs: &ClassSeqs| seqs.shows_start && seqs.seldom_pass();
             let id = self.prefiltered.len() as u32;
             let subscriber = Subscriber { id, min_len: expr.min_len(), triggers: true };
-            let seqs = (1..FREE_POSITIONS).contains(&taken).then(|| ClassSeqs::with_loops(expr));
-            if seqs.filter(suits).is_some_and(|seqs| self.shift_and.add(&seqs, false, subscriber)) {
+            let seqs = self.shift_and.has_bank().then(|| ClassSeqs::with_loops(expr));
+            if seqs
+                .filter(suits)
+                .is_some_and(|seqs| self.shift_and.add(&seqs, Room::Spare, subscriber))
+            {
                 self.add_prefiltered(&it, patterns, false);
             } else {
                 let unit = self.gated_unit(required, false, None, Mode::Stream);
@@ -121,10 +119,10 @@ impl Tiers {
         options: &Options,
     ) -> bool {
         let (expr, triggers) = (it.member.expr(), options.mode == Mode::Stream);
-        let (seqs, id) = (ClassSeqs::of(expr), self.prefiltered.len());
+        let (seqs, id) = (ClassSeqs::brief(expr), self.prefiltered.len());
         let subscriber = Subscriber { id: id as u32, min_len: expr.min_len(), triggers };
         let is_added =
-            (seqs.shows_start || !triggers) && self.shift_and.add(&seqs, false, subscriber);
+            (seqs.shows_start || !triggers) && self.shift_and.add(&seqs, Room::OneBank, subscriber);
         if is_added {
             self.add_prefiltered(it, patterns, false);
             let gate = Some(&BitmapGate::PREFILTER);

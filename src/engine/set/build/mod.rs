@@ -10,7 +10,7 @@ use super::compiled::{GATE, Irregular, PIECE, PROGRAM, PatternSet, Prefiltered, 
 use super::gate::{Gate, LongLeads};
 use super::opening::Openings;
 use super::options::{HISTORY, Mode, Options, Pattern, SetError, Tier, Ungated};
-use super::placement::{PieceSearch, Placement, ShiftAndForm, place};
+use super::placement::{PieceSearch, Placement, ShiftAndForm, may_tie, place};
 use super::recording::BEHIND;
 use super::shift_and::ShiftAndBuilder;
 use crate::engine::backtrack::Backtracker;
@@ -116,6 +116,7 @@ fn build(
         unfiltered,
         tiers: tiers.of_pattern,
         backtrackers: tiers.backtrackers,
+        tying: tiers.tying,
     })
 }
 
@@ -128,6 +129,7 @@ type GateKey = (Vec<Word>, Option<ByteSet>, Option<u8>);
 struct Tiers {
     of_pattern: Vec<Tier>,
     backtrackers: Vec<Option<Box<Irregular>>>,
+    tying: Vec<u32>,
     /// The literals, with their ids.
     words: Vec<(Word, u32)>,
     chains: Chains,
@@ -172,6 +174,12 @@ impl Tiers {
         }
         // The backtracker sees a block whole, but a stream only near each end that is found.
         let goal = match (parsed.exact, options.mode) {
+            (true, _)
+                if options.exact_ends && options.goal == Goal::First && may_tie(&parsed.hir) =>
+            {
+                self.tying.push(index as u32);
+                Goal::EveryEnd
+            }
             (true, _) => options.goal,
             (false, Mode::Block) => Goal::First,
             (false, Mode::Stream) => Goal::EveryEnd,

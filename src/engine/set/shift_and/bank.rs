@@ -1,8 +1,11 @@
 //! Class sequences laid out as bits, as many as one pass can keep in registers.
 
+use std::ops::Range;
+
 use foldhash::HashMap;
 
 use super::class_seq::{ClassSeq, Ending, Position};
+use crate::engine::literal::bytes::set_bits;
 use crate::engine::simd::shift_and::{Bits, MOST_VECTORS, Masks, STRIDE, WORD_BITS, WORDS};
 use crate::engine::syntax::ByteSet;
 
@@ -23,52 +26,56 @@ const YOUNG: usize = crate::engine::set::options::HISTORY - 1 - STRIDE;
 pub struct BankBuilder {
     /// The positions taken in each word.
     filled: [usize; MOST_VECTORS * WORDS],
-    /// Each sequence, with the bit of its first position and those who asked for it.
-    seqs: Vec<(ClassSeq, usize, Vec<Subscriber>)>,
-    /// Where in `seqs` those are that subscribers can share.
-    shared: HashMap<ClassSeq, usize>,
+    /// Each sequence that was asked for, with the bit of its first position and who asked.
+    seqs: Vec<(ClassSeq, usize, Subscriber)>,
+    /// That bit, for all who ask for the same.
+    first_of: HashMap<Shape, usize>,
+}
+
+/// A sequence without the numbers of its loops, and whether it triggers a DFA.
+type Shape = (ClassSeq, bool);
+
+fn shape(seq: &ClassSeq, subscriber: Subscriber) -> Shape {
+    let mut seq = seq.clone();
+    seq.positions.iter_mut().for_each(|it| it.exact_loop = it.exact_loop.and(Some(0)));
+    (seq, subscriber.triggers)
 }
 
 impl BankBuilder {
-    /// Says whether there was room.
-    pub fn add(&mut self, seqs: &[ClassSeq], subscriber: Subscriber) -> bool {
-        let known = |seq| self.shared.get(seq).copied().filter(|_| !subscriber.triggers);
-        let known: Vec<_> = seqs.iter().map(known).collect();
+    /// Says whether there was room in the first `vectors`.
+    pub fn add(&mut self, seqs: &[ClassSeq], subscriber: Subscriber, vectors: usize) -> bool {
         let mut filled = self.filled;
-        let place = |(seq, known): (&ClassSeq, &Option<usize>)| match known {
-            Some(_) => Some(0),
-            None => reserve(&mut filled, seq.bits()),
+        let place = |seq| {
+            let known = self.first_of.get(&shape(seq, subscriber)).copied();
+            known.or_else(|| reserve(&mut filled[..vectors * WORDS], seq.bits()))
         };
-        let Some(firsts) = seqs.iter().zip(&known).map(place).collect::<Option<Vec<_>>>() else {
+        let Some(firsts) = seqs.iter().map(place).collect::<Option<Vec<_>>>() else {
             return false;
         };
         self.filled = filled;
-        for ((seq, known), first) in seqs.iter().zip(known).zip(firsts) {
-            let index = known.unwrap_or(self.seqs.len());
-            if known.is_none() {
-                self.seqs.push((seq.clone(), first, Vec::new()));
-                self.shared.extend((!subscriber.triggers).then(|| (seq.clone(), index)));
-            }
-            self.seqs[index].2.push(subscriber);
+        for (seq, first) in seqs.iter().zip(firsts) {
+            self.first_of.insert(shape(seq, subscriber), first);
+            self.seqs.push((seq.clone(), first, subscriber));
         }
         true
     }
 
-    pub fn positions(&self) -> usize {
-        self.filled.iter().sum()
+    pub fn vectors(&self) -> usize {
+        self.filled.iter().rposition(|&taken| taken > 0).map_or(0, |word| word / WORDS + 1)
     }
 
     pub fn build(self) -> Option<Bank> {
-        let vectors = self.filled.iter().rposition(|&taken| taken > 0)? / WORDS + 1;
+        let vectors = Some(self.vectors()).filter(|&vectors| vectors > 0)?;
         let (mut roles, mut masks) = (Roles::default(), vec![[Bits::default(); 2]; 256]);
         let mut subscribers = vec![Vec::new(); vectors * WORDS * WORD_BITS];
-        let mut triggers: HashMap<u32, TriggerBits> = HashMap::default();
+        let (mut triggers, mut spans) = (Vec::<TriggerBits>::new(), vec![0..0; subscribers.len()]);
         for (mut seq, first, asking) in self.seqs {
             let last = first + seq.positions.len() - 1;
-            let trigger = asking.first().filter(|it| it.triggers).map(|it| it.id);
-            if let Some(id) = trigger {
-                triggers.entry(id).or_default().add(&seq, first, &mut roles);
-                subscribers[first..last].fill(asking.clone());
+            if asking.triggers {
+                let id = asking.id as usize;
+                triggers.resize_with(triggers.len().max(id + 1), TriggerBits::default);
+                triggers[id].add(&seq, first, &mut roles);
+                spans[first..=last].fill(first as u16..last as u16 + 1);
             } else if seq.ending == Ending::Anywhere {
                 roles.passed.insert(last);
             } else {
@@ -80,10 +87,10 @@ impl BankBuilder {
                 Ending::AtEndOrFinalNewline => {
                     seq.positions.push(Position::of(ByteSet::of_byte(b'\n')));
                     roles.final_newline.insert(last + 1);
-                    subscribers[last + 1] = asking.clone();
+                    subscribers[last + 1].push(asking);
                 }
             }
-            subscribers[last] = asking;
+            subscribers[last].push(asking);
             if seq.positions[0].then == ByteSet::ALL {
                 roles.heads.insert(first);
             }
@@ -96,8 +103,9 @@ impl BankBuilder {
             }
         }
         roles.last = roles.passed | roles.at_end | roles.final_newline | roles.triggered;
-        let has_loops = triggers.values().any(TriggerBits::has_loops);
-        Some(Bank { masks: Masks::new(vectors, &masks), roles, subscribers, triggers, has_loops })
+        let has_loops = triggers.iter().any(TriggerBits::has_loops);
+        let masks = Masks::new(vectors, &masks);
+        Some(Bank { masks, roles, subscribers, spans, triggers, has_loops })
     }
 }
 
@@ -146,7 +154,6 @@ pub struct Roles {
 /// The positions of a subscriber that triggers a DFA.
 #[derive(Debug, Default)]
 pub struct TriggerBits {
-    pub all: Bits,
     /// For each of its words: the index, the positions that mean a match is under way, and the last ones.
     pub words: Vec<(usize, u64, u64)>,
     /// The positions that are exact loops, and so count as neither, each with its loop's number.
@@ -156,6 +163,15 @@ pub struct TriggerBits {
 impl TriggerBits {
     pub fn has_loops(&self) -> bool {
         !self.loops.is_empty()
+    }
+
+    /// The first of `bits` that is one of its positions, and no exact loop.
+    #[inline]
+    pub fn first_among(&self, bits: &Bits) -> Option<usize> {
+        let first = |&(word, under_way, _): &(usize, u64, u64)| {
+            set_bits(bits.0[word] & under_way).next().map(|bit| word * WORD_BITS + bit)
+        };
+        self.words.iter().filter_map(first).min()
     }
 
     /// A bit for each of the pattern's loops in which a match stands, by the bank's `state`.
@@ -179,17 +195,16 @@ impl TriggerBits {
             }
         }
         roles.triggered.insert(first + len - 1);
-        self.all.insert(first);
         for bit in first + inner.start..first + len {
-            self.all.insert(bit);
             if let Some(number) = exact_loop(bit - first) {
                 self.loops.push((bit, number));
                 continue;
             }
-            if self.words.last().is_none_or(|&(word, ..)| word != bit / WORD_BITS) {
-                self.words.push((bit / WORD_BITS, 0, 0));
-            }
-            let (_, under_way, last) = self.words.last_mut().expect("it has just been added");
+            let known = self.words.iter().position(|&(word, ..)| word == bit / WORD_BITS);
+            let (_, under_way, last) = match known {
+                Some(at) => &mut self.words[at],
+                None => self.words.push_mut((bit / WORD_BITS, 0, 0)),
+            };
             *under_way |= 1 << (bit % WORD_BITS);
             *last |= u64::from(bit == first + len - 1) << (bit % WORD_BITS);
         }
@@ -200,9 +215,12 @@ impl TriggerBits {
 pub struct Bank {
     pub masks: Masks,
     pub roles: Roles,
-    /// By the bit of a sequence's last position, or of any position if it triggers a DFA.
+    /// By the bit of a sequence's last position.
     pub subscribers: Vec<Vec<Subscriber>>,
-    pub triggers: HashMap<u32, TriggerBits>,
+    /// For each position of a sequence that triggers a DFA, all the positions of that.
+    pub spans: Vec<Range<u16>>,
+    /// By the subscriber's id. Those that do not trigger through this bank have no positions.
+    pub triggers: Vec<TriggerBits>,
     /// Whether one of them has an exact loop.
     pub has_loops: bool,
 }

@@ -75,6 +75,7 @@ struct Detail {
 impl Detail {
     const LOOSE: Detail =
         Detail { rare_enough: RARE_ENOUGH, positions: WORD_BITS, run: [24, 4], seqs: MOST_SEQS };
+    const BRIEF: Detail = Detail { positions: WORD_BITS / 2, ..Detail::LOOSE };
     const WHOLE: Detail = Detail { rare_enough: 0.0, ..Detail::LOOSE };
     const UNROLLED: Detail =
         Detail { rare_enough: 0.0, positions: Bits::LEN, run: [Bits::LEN as u32; 2], seqs: 40 };
@@ -91,6 +92,11 @@ impl ClassSeqs {
     /// Exact sequences if those are short and may well pass, or else as few positions as rarely do.
     pub fn of(expr: &Expr) -> ClassSeqs {
         ClassSeqs::marking(expr, &[])
+    }
+
+    /// Shorter ones, for a pattern that is cheap to try.
+    pub fn brief(expr: &Expr) -> ClassSeqs {
+        SeqBuilder::of(expr, Detail::BRIEF, &[])
     }
 
     /// The same, with the [exact loops](Position::exact_loop) marked.

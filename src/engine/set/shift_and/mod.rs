@@ -15,7 +15,7 @@ use class_seq::Ending;
 pub use stream::{Findings, SavedBits};
 
 use crate::engine::dfa::AccelSet;
-use crate::engine::simd::shift_and::WORD_BITS;
+use crate::engine::simd::shift_and::{MOST_VECTORS, WORD_BITS};
 use crate::engine::syntax::ByteSet;
 
 #[derive(Debug, Default)]
@@ -25,14 +25,24 @@ pub struct ShiftAndBuilder {
     leading_runs: Vec<(AccelSet, Subscriber)>,
 }
 
+/// How much of the prefilter a pattern is worth.
+#[derive(Clone, Copy, Debug)]
+pub enum Room {
+    /// Only what is free in the vectors that run anyway.
+    Spare,
+    OneBank,
+    /// For a pattern that would make a DFA explode.
+    AllBanks,
+}
+
 /// Each leading run is a separate look at the text.
 const MOST_LEADING_RUNS: usize = 64;
 /// Each bank is a separate pass. Past the first, a group's DFA takes most patterns for less.
 const MOST_BANKS: usize = 32;
 
 impl ShiftAndBuilder {
-    /// Says whether there was room. There is more for a pattern that would make a DFA `explode`.
-    pub fn add(&mut self, seqs: &ClassSeqs, explodes: bool, subscriber: Subscriber) -> bool {
+    /// Says whether there was `room`.
+    pub fn add(&mut self, seqs: &ClassSeqs, room: Room, subscriber: Subscriber) -> bool {
         let mut seqs = seqs.seqs.clone();
         if subscriber.triggers {
             seqs.iter_mut().for_each(|seq| seq.ending = Ending::Anywhere);
@@ -41,12 +51,19 @@ impl ShiftAndBuilder {
             seqs.iter_mut().flat_map(|seq| &mut seq.positions).for_each(|it| it.exact_loop = None);
         }
         let banks = &mut self.banks[usize::from(seqs.iter().any(|seq| seq.bits() > WORD_BITS))];
-        let most = if explodes { MOST_BANKS } else { 1 };
-        if banks.iter_mut().take(most).any(|bank| bank.add(&seqs, subscriber)) {
+        let most = match room {
+            Room::Spare => {
+                let add = |bank: &mut BankBuilder| bank.add(&seqs, subscriber, bank.vectors());
+                return banks.iter_mut().any(add);
+            }
+            Room::OneBank => 1,
+            Room::AllBanks => MOST_BANKS,
+        };
+        if banks.iter_mut().take(most).any(|bank| bank.add(&seqs, subscriber, MOST_VECTORS)) {
             return true;
         }
         let mut bank = BankBuilder::default();
-        let fits = banks.len() < most && bank.add(&seqs, subscriber);
+        let fits = banks.len() < most && bank.add(&seqs, subscriber, MOST_VECTORS);
         banks.extend(fits.then_some(bank));
         fits
     }
@@ -59,9 +76,9 @@ impl ShiftAndBuilder {
         has_room
     }
 
-    /// How many positions the first bank of short sequences has taken.
-    pub fn positions(&self) -> usize {
-        self.banks[0].first().map_or(0, BankBuilder::positions)
+    /// Whether there is a bank of short sequences.
+    pub fn has_bank(&self) -> bool {
+        !self.banks[0].is_empty()
     }
 
     pub fn build(self) -> ShiftAnd {
@@ -115,12 +132,17 @@ mod tests {
                 let unrolled = ClassSeqs::unrolled(member.expr()).filter(|_| round % 3 == 0);
                 let seqs = unrolled.unwrap_or_else(|| ClassSeqs::of(member.expr()));
                 let subscriber = Subscriber { id: added.len() as u32, min_len: 0, triggers: false };
-                if builder.add(&seqs, round % 2 == 0, subscriber) {
+                if builder.add(&seqs, [Room::AllBanks, Room::OneBank][round % 2], subscriber) {
                     added.push((source, flags, hir, seqs.exact));
                 }
             }
             let shift_and = builder.build();
-            for text in (0..4).map(|_| signature_text(&mut random)) {
+            for period in [0, 0, 1, 8] {
+                let mut text = signature_text(&mut random);
+                // Strides that repeat are passed over once the state does too.
+                let at = random.usize(..=text.len());
+                let filler = text[at..text.len().min(at + period)].repeat(130 / period.max(1));
+                text.splice(at..at, filler);
                 let mut passed = vec![false; added.len()];
                 shift_and.scan(&text, |id| passed[id as usize] = true);
                 for ((source, flags, hir, exact), passed) in added.iter().zip(passed) {

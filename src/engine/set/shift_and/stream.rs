@@ -9,7 +9,7 @@
 //! that the DFA would know, so the DFA is told of it when it starts, and until then need not run.
 
 use super::ShiftAnd;
-use super::bank::{Bank, TriggerBits};
+use super::bank::{Bank, Roles, Subscriber, TriggerBits};
 use crate::engine::simd::shift_and::{Bits, Checkpoints, STRIDE, WORDS};
 use crate::engine::simd::vectorised;
 
@@ -90,7 +90,7 @@ impl ShiftAnd {
     pub fn loops(&self, saved: &SavedBits, id: u32) -> u64 {
         let mut rest = &saved.0[..];
         for bank in &self.banks {
-            if let Some(bits) = bank.triggers.get(&id) {
+            if let Some(bits) = bank.triggers.get(id as usize).filter(|bits| bits.has_loops()) {
                 return bits.loops(rest);
             }
             rest = &rest[bank.saved_words()..];
@@ -137,6 +137,8 @@ fn copy_vectors(from: &[u64], to: &mut [u64]) {
 struct Passage<'a> {
     segment: &'a [u8],
     checkpoints: &'a [Bits],
+    /// The one before those and how far back it lies, if the bank has exact loops.
+    earlier: &'a [u64],
 }
 
 impl Passage<'_> {
@@ -144,7 +146,7 @@ impl Passage<'_> {
         self.segment.len().saturating_sub((self.checkpoints.len() - 1 - checkpoint) * STRIDE)
     }
 
-    /// Reports each stretch that leads up to a pass, and the last one too if it `runs_on`: the
+    /// Reports each stretch that leads up to its last pass, and the last one too if it `runs_on`: the
     /// checkpoint at which it starts, if any, and its end.
     fn stretches(
         &self,
@@ -152,18 +154,21 @@ impl Passage<'_> {
         runs_on: bool,
         mut report: impl FnMut(Option<usize>, usize),
     ) {
-        let mut start = None;
+        let (mut start, mut end) = (None, None);
         for (index, state) in self.checkpoints.iter().enumerate() {
             let (mut under_way, mut passed) = (0, 0);
             for &(word, positions, last) in &bits.words {
                 under_way |= state.0[word] & positions;
                 passed |= state.0[word] & last;
             }
-            if passed != 0 || runs_on && index + 1 == self.checkpoints.len() {
-                report(start, self.offset(index));
+            end = if passed != 0 { Some(index) } else { end };
+            if under_way == 0 {
+                end.take().into_iter().for_each(|end| report(start, self.offset(end)));
+                start = Some(index);
             }
-            start = if under_way == 0 { Some(index) } else { start };
         }
+        let end = if runs_on { Some(self.segment.len()) } else { end.map(|end| self.offset(end)) };
+        end.into_iter().for_each(|end| report(start, end));
     }
 }
 
@@ -190,7 +195,7 @@ impl Bank {
         let states = &mut checkpoints[1..];
         let noted = Checkpoints { states, transient: &roles.triggered, union: &mut union };
         self.masks.advance(state, segment, Some(noted));
-        let passage = Passage { segment, checkpoints };
+        let passage = Passage { segment, checkpoints, earlier };
 
         // Of the far positions one stride ago, those that live on.
         let penultimate = checkpoints.len() - 2;
@@ -201,38 +206,52 @@ impl Bank {
         old = old & *state & roles.far;
 
         let passed = union & roles.passed & !checkpoints[0];
-        let mut due = union & roles.triggered | old;
-        if (passed | due).is_empty() {
-            return;
+        let due = union & roles.triggered | old;
+        if !(passed | due).is_empty() {
+            passed.for_each(|bit| self.report_match(bit, &passage, findings));
+            due.for_each(|bit| self.trigger(bit, [&due, &old], state, &passage, findings));
         }
-        (passed | due).for_each(|bit| {
-            if passed.contains(bit) {
-                return self.report_match(bit, &passage, findings);
-            }
-            if !due.contains(bit) {
-                return;
-            }
-            let id = self.subscribers[bit][0].id;
-            let bits = &self.triggers[&id];
-            due = due & !bits.all;
+    }
+
+    /// Acts on the sequence of `bit`, one of those that are `due`: it has passed, or is `old`.
+    fn trigger(
+        &self,
+        bit: usize,
+        [due, old]: [&Bits; 2],
+        state: &mut Bits,
+        passage: &Passage,
+        findings: &mut impl Findings,
+    ) {
+        let span = usize::from(self.spans[bit].start)..usize::from(self.spans[bit].end);
+        let mut is_wanted = false;
+        for &Subscriber { id, .. } in &self.subscribers[span.end - 1] {
             if findings.is_settled(id) {
-                return *state = *state & !bits.all;
+                continue;
             }
-            let runs_on = !(old & bits.all).is_empty();
-            passage.stretches(bits, runs_on, |start, end| {
+            is_wanted = true;
+            let bits = &self.triggers[id as usize];
+            // A subscriber is triggered once, for all its sequences.
+            if bits.first_among(due) != Some(bit) {
+                continue;
+            }
+            passage.stretches(bits, bits.first_among(old).is_some(), |start, end| {
                 findings.triggered(id, start.map(|start| passage.offset(start)), end);
-                if let (None, [earlier @ .., distance]) = (start, earlier) {
+                if let (None, [earlier @ .., distance]) = (start, passage.earlier) {
                     findings.in_loops(id, -(*distance as isize), bits.loops(earlier));
                 }
                 let start = start.unwrap_or(0);
                 let loops = bits.loops(&passage.checkpoints[start].0);
                 findings.in_loops(id, passage.offset(start) as isize, loops);
             });
-            if runs_on {
-                // The DFA has taken over all that is under way.
-                *state = *state & !(bits.all & roles.left_to_dfa & !roles.preset);
-            }
-        });
+        }
+        if !is_wanted {
+            span.for_each(|bit| state.remove(bit));
+        } else if old.contains(bit) {
+            // The DFAs have taken over all that is under way.
+            let Roles { left_to_dfa, preset, .. } = &self.roles;
+            let taken_over = span.filter(|&bit| left_to_dfa.contains(bit) && !preset.contains(bit));
+            taken_over.for_each(|bit| state.remove(bit));
+        }
     }
 
     fn report_match(&self, bit: usize, passage: &Passage, findings: &mut impl Findings) {

@@ -83,11 +83,6 @@ impl<'a, F: FnMut(usize, u64)> StreamMatches<'a, F> {
         unit.patterns.iter().all(|&pattern| pattern < PIECE && self.kept.settled.contains(pattern))
     }
 
-    /// Whether the pattern's first match is its last.
-    pub fn settles(&self, pattern: u32) -> bool {
-        self.set.goal == Goal::First && !self.set.backtracks(pattern as usize)
-    }
-
     #[inline]
     pub fn note(&mut self, pattern: u32, end: u64) {
         if self.set.backtracks(pattern as usize) {
@@ -108,13 +103,13 @@ impl<'a, F: FnMut(usize, u64)> StreamMatches<'a, F> {
 
     #[inline]
     pub fn follow_chains(&mut self, text: Haystack, pieces: &mut [PieceHit]) {
-        let PatternSet { chains, goal, .. } = self.set;
+        let (set, chains) = (self.set, &self.set.chains);
         let under_way = self.kept.extra.as_ref().is_some_and(|extra| !extra.chains.is_empty());
         if under_way || chains.starts_among(pieces) {
             let mut states = std::mem::take(&mut self.kept.extra().chains);
             chains.advance(&mut states, text, pieces, |pattern, end| {
                 self.note_exact(pattern, end);
-                *goal == Goal::EveryEnd
+                !set.settles(pattern)
             });
             chains.carry_over(&mut states, text);
             self.kept.extra().chains = states;
@@ -129,6 +124,27 @@ impl<'a, F: FnMut(usize, u64)> StreamMatches<'a, F> {
             let mut stream = std::mem::take(&mut self.kept.extra().bitmaps);
             bitmaps.feed(scratch, &mut stream, text, self);
             self.kept.extra().bitmaps = stream;
+        }
+    }
+
+    /// Keeps back the first matches that end with the newline that ends `text`. Should the stream end
+    /// there, `$` may give an earlier one.
+    #[inline]
+    pub fn hold_ties(&mut self, text: Haystack) {
+        if !self.set.tying.is_empty() && text.new.ends_with(b"\n") {
+            let is_tied =
+                |&mut (it, end): &mut _| end == text.offset(text.end()) && self.set.may_tie(it);
+            for (pattern, _) in self.firsts.list.extract_if(.., is_tied) {
+                self.kept.extra().held.push(pattern);
+            }
+        }
+    }
+
+    /// Notes again the matches that were kept back at `offset`.
+    #[inline]
+    pub fn release_held(&mut self, offset: u64) {
+        if let Some(extra) = &mut self.kept.extra {
+            extra.held.drain(..).for_each(|pattern| _ = self.firsts.note(pattern, offset));
         }
     }
 

@@ -67,6 +67,10 @@ impl PatternSet {
             self.confirm(scratch, stream, true, &mut report);
             stream.kept.extra().recording = Recording::after_gap(stream.history.offset + missing);
         }
+        let firsts = &mut scratch.set.firsts;
+        let mut found = StreamMatches::new(self, &mut stream.kept, firsts, &mut report);
+        found.release_held(stream.history.offset);
+        found.flush();
         stream.skip(missing);
         self.shift_and.gap(&mut stream.bits);
         self.start_bitmaps(&mut stream.kept);
@@ -84,6 +88,7 @@ impl PatternSet {
         let (offset, text) = (stream.history.offset, stream.history.followed_by(&[]));
         saved.open(&mut stream.kept);
         let mut found = StreamMatches::new(self, &mut stream.kept, firsts, &mut report);
+        found.release_held(offset);
         let mut unsaved = 0..self.untriggered(offset);
         while let Some(index) = unsaved.next().or(saved.next_unit()) {
             let (unit, mut runner) = (&self.units[index], Runner::new(cache, offset));
@@ -169,14 +174,17 @@ impl PatternSet {
         }
         let text = history.followed_by(new);
         let mut found = StreamMatches::new(self, kept, firsts, report);
-        let hits = [&mut *triggers, &mut bitmaps.triggers];
-        self.find_literals(text, hits, chain_hits, |it, end| found.note_exact(it, end));
+        found.release_held(history.offset);
+        self.reset_triggers([triggers, &mut bitmaps.triggers]);
 
+        // The prefilter goes first, since it is slow enough for memory to keep up with it.
         in_loops.clear();
         let programs = &mut bitmaps.triggers;
         let mut findings =
             PrefilterFindings { found: &mut found, triggers, programs, in_loops, text };
         self.shift_and.feed(bits, new, checkpoints, &mut findings);
+        let hits = [&mut *triggers, &mut bitmaps.triggers];
+        self.find_literals(text, hits, chain_hits, |it, end| found.note_exact(it, end));
         found.follow_bitmaps(bitmaps, text);
         self.long_leads.trigger(&self.gates, text, triggers);
 
@@ -194,6 +202,7 @@ impl PatternSet {
             saved.close(found.kept);
         }
         found.follow_chains(text, chain_hits);
+        found.hold_ties(text);
         found.flush();
         kept.shrink();
         let mut closed = history.closed;
@@ -302,7 +311,7 @@ impl<F: FnMut(usize, u64)> GroupRuns<'_, '_, F> {
                     return Continue(());
                 }
                 self.found.note(pattern, end);
-                if is_alone && self.found.settles(pattern) { Break(()) } else { Continue(()) }
+                if is_alone && set.settles(pattern) { Break(()) } else { Continue(()) }
             };
             let in_loops = known.in_loops(index - set.first_gated);
             let pass =

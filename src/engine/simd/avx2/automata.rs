@@ -118,14 +118,30 @@ pub fn shift_and<const N: usize, const CARRIES: bool>(
             run(&mut now, first);
             note(&mut now);
         }
+        let (mut previous, mut from, mut to) = (None, now, now);
         for stride in strides {
-            run(&mut now, stride);
+            // In padding and other filler, the same bytes lead from the same state over and over.
+            if previous != Some(stride) || !are_equal(&now, &from) {
+                from = now;
+                run(&mut now, stride);
+                to = now;
+            }
+            (now, previous) = (to, Some(stride));
             note(&mut now);
         }
     } else {
         run(&mut now, text);
     }
     *vectors(state) = now;
+}
+
+#[inline]
+#[target_feature(enable = "avx2")]
+fn are_equal<const N: usize>(one: &[__m256i; N], other: &[__m256i; N]) -> bool {
+    one.iter().zip(other).all(|(&one, &other)| {
+        let unlike = _mm256_xor_si256(one, other);
+        _mm256_testz_si256(unlike, unlike) != 0
+    })
 }
 
 #[inline(always)]

@@ -7,11 +7,10 @@ use std::ops::ControlFlow::{self, Continue};
 use super::{Avx2, load};
 use crate::engine::literal::anchor::RUN;
 use crate::engine::literal::buffer::Storage;
-use crate::engine::literal::bytes::set_bits;
+use crate::engine::literal::bytes::{set_bits, word_at};
 use crate::engine::literal::filter::{
-    BLOCK, Block, CHUNK, GramFilter, NOISE_WIDTH, NibbleFilter, Positions, Stretch,
+    Block, CHUNK, CHUNKS, GramFilter, HIGHS, Marks, NibbleFilter, Positions,
 };
-use crate::engine::simd::portable::list_nibbles_from;
 use crate::engine::simd::{Portable, Probe, Simd, WIDE};
 
 impl Simd for Avx2 {
@@ -22,51 +21,55 @@ impl Simd for Avx2 {
     }
 
     #[inline(always)]
-    fn filter_nibbles(self, filter: &NibbleFilter, stretch: Stretch, passed: &mut Positions) {
+    fn filter_nibbles(self, filter: &NibbleFilter, Block { text, len }: Block, marks: &mut Marks) {
         // SAFETY: `self` proves the features.
         unsafe {
             match filter.width {
-                2 => filter_nibbles::<2>(filter, stretch, passed),
-                3 => filter_nibbles::<3>(filter, stretch, passed),
-                4 => filter_nibbles::<4>(filter, stretch, passed),
-                _ => filter_nibbles::<NOISE_WIDTH>(filter, stretch, passed),
+                3 => filter_nibbles::<3>(filter, text, len, marks),
+                4 => filter_nibbles::<4>(filter, text, len, marks),
+                6 => filter_nibbles::<6>(filter, text, len, marks),
+                _ => filter_nibbles::<8>(filter, text, len, marks),
             }
         }
     }
 
     #[inline(always)]
-    fn filter_grams<const STRIDE: usize>(
-        self,
-        filter: &GramFilter,
-        block: &Block,
-        passed: &mut Positions,
-    ) {
+    fn filter_grams(self, filter: &GramFilter, Block { text, len }: Block, marks: &mut Marks) {
         // SAFETY: `self` proves the features.
-        unsafe { filter_grams::<STRIDE>(filter, block, passed) }
+        unsafe {
+            // By rounds to a chunk.
+            match filter.stride {
+                1 => filter_grams::<4>(filter, text, len, marks),
+                2 => filter_grams::<2>(filter, text, len, marks),
+                _ => filter_grams::<1>(filter, text, len, marks),
+            }
+        }
     }
 
     #[inline(always)]
-    fn find_run_starts(self, fold: u8, block: &Block, starts: &mut Positions) {
+    fn runs(self, text: &[u8], at: usize, fold: u8) -> u32 {
         // SAFETY: `self` proves the features.
-        unsafe { find_run_starts(fold, block, starts) }
+        unsafe { runs(text, at, fold) }
     }
 
     #[inline(always)]
-    fn has_word(self, word: u32, fold: u8, block: &Block) -> bool {
+    fn list(self, positions: u32, first: u16, listed: &mut Positions) {
         // SAFETY: `self` proves the features.
-        unsafe { has_word(word, fold, block) }
+        unsafe { list(positions, first, listed) }
     }
 
     #[inline(always)]
-    fn starts_with(
+    fn agree(
         self,
         text: &[u8; WIDE],
         literal: &[u8; WIDE],
+        start: usize,
         len: usize,
-        caseless: bool,
+        caseless: Option<bool>,
     ) -> bool {
         // SAFETY: `self` proves the features.
-        unsafe { common_prefix(text, literal, caseless) >= len }
+        let same = unsafe { same_bytes(text, literal, caseless) };
+        (same >> start).trailing_ones() as usize >= len
     }
 
     #[inline(always)]
@@ -92,191 +95,119 @@ fn run<T>(task: impl FnOnce() -> T) -> T {
     task()
 }
 
-#[inline]
+/// Both first stages take their block in parts, which then come in registers.
+#[inline(never)]
 #[target_feature(enable = "avx2,bmi1,bmi2,popcnt")]
 fn filter_nibbles<const WIDTH: usize>(
     filter: &NibbleFilter,
-    stretch @ Stretch { text, start, end, skip_runs }: Stretch,
-    passed: &mut Positions,
+    text: &[u8],
+    len: usize,
+    marks: &mut Marks,
 ) {
-    let table = |offset: usize, half: usize| {
-        // SAFETY: both types are sixteen plain bytes.
-        _mm256_broadcastsi128_si256(unsafe {
-            transmute::<[u8; 16], __m128i>(filter.halves[offset][half])
-        })
-    };
-    let low_half = _mm256_set1_epi8(15);
-    // The last chunk overlaps the one before, so that nothing is read past the text.
-    let last = text.len().checked_sub(CHUNK + WIDTH - 1).expect("a stretch holds a chunk");
-    let (mut next, covered) = (start, end.min(last + CHUNK));
-    while next < covered {
-        let at = next.min(last);
-        // SAFETY: `at` is at most `last`, which leaves that many bytes.
-        let chunk = unsafe { text.get_unchecked(at..at + CHUNK + WIDTH - 1) };
-        let mut buckets = _mm256_set1_epi8(-1);
-        for offset in 0..WIDTH {
-            let bytes = load(chunk, offset);
-            let low = _mm256_shuffle_epi8(table(offset, 0), _mm256_and_si256(bytes, low_half));
-            let high = _mm256_shuffle_epi8(
-                table(offset, 1),
-                _mm256_and_si256(_mm256_srli_epi16::<4>(bytes), low_half),
-            );
-            buckets = _mm256_and_si256(buckets, _mm256_and_si256(low, high));
+    let (chunks, covered) = Block { text, len }.chunks(WIDTH);
+    for (at, chunk) in chunks {
+        if let Some(positions) = pass_nibbles::<WIDTH>(filter, |offset| load(chunk, offset)) {
+            marks.set(at, positions);
         }
-        if _mm256_testz_si256(buckets, buckets) == 0 {
-            let empty = _mm256_cmpeq_epi8(buckets, _mm256_setzero_si256());
-            let skipped = if skip_runs { positions_in_runs(text, at) } else { 0 };
-            let mask = !(_mm256_movemask_epi8(empty) as u32 | skipped) >> (next - at);
-            for position in set_bits(mask.into()).map(|bit| next + bit).filter(|&it| it < end) {
-                passed.push((position - start) as u16);
+    }
+    if covered < len {
+        // The last positions all lie in one word, where shifts stand in for reading on.
+        let word = _mm256_set1_epi64x(word_at(text, text.len() - 8) as i64);
+        let bytes = |offset| _mm256_srl_epi64(word, _mm_cvtsi32_si128(8 * offset as i32));
+        let positions = pass_nibbles::<WIDTH>(filter, bytes).unwrap_or(0) as u8;
+        for at in set_bits(positions.into()).map(|bit| text.len() - 8 + bit) {
+            if (covered..len).contains(&at) {
+                marks.add(at);
             }
         }
-        next += CHUNK;
-    }
-    if filter.shortest < WIDTH {
-        list_nibbles_from(covered.max(start), filter, stretch, passed);
     }
 }
 
-/// Lists the positions that a chunk's mask stands for.
-#[inline(always)]
-fn list(mask: u32, start: usize, block: &Block, positions: &mut Positions) {
-    for bit in set_bits(mask.into()) {
-        if start + bit < block.len() {
-            positions.push((start + bit) as u16);
-        }
-    }
-}
-
-#[inline]
-#[target_feature(enable = "avx2,bmi1,bmi2,popcnt")]
-fn find_run_starts(fold: u8, block: &Block, starts: &mut Positions) {
-    for (start, chunk) in block.chunks() {
-        let folded = |at: usize| _mm256_or_si256(load(chunk, at), _mm256_set1_epi8(fold as i8));
-        let mut run = _mm256_set1_epi8(-1);
-        for offset in 2..=RUN {
-            run = _mm256_and_si256(run, _mm256_cmpeq_epi8(folded(1), folded(offset)));
-        }
-        let continued = _mm256_movemask_epi8(_mm256_cmpeq_epi8(folded(0), folded(1))) as u32
-            & !u32::from(start == 0);
-        list(_mm256_movemask_epi8(run) as u32 & !continued, start, block, starts);
-    }
-}
-
+/// The positions that pass, given the `bytes` at each offset from them. `None` is a quick way to say none.
 #[inline]
 #[target_feature(enable = "avx2")]
-fn has_word(word: u32, fold: u8, block: &Block) -> bool {
-    let (word, fold) = (_mm256_set1_epi32(word as i32), _mm256_set1_epi8(fold as i8));
-    let mut found = _mm256_setzero_si256();
-    for (_, chunk) in block.chunks() {
-        let words = _mm256_or_si256(load(chunk, 4), fold);
-        found = _mm256_or_si256(found, _mm256_cmpeq_epi32(words, word));
+fn pass_nibbles<const WIDTH: usize>(
+    filter: &NibbleFilter,
+    bytes: impl Fn(usize) -> __m256i,
+) -> Option<u32> {
+    let empty = |all| _mm256_movemask_epi8(_mm256_cmpeq_epi8(all, _mm256_setzero_si256())) as u32;
+    let mut buckets = _mm256_set1_epi8(-1);
+    for offset in 0..WIDTH {
+        buckets = _mm256_and_si256(buckets, look_up(filter.lows[offset], bytes(offset)));
     }
-    signs(found) != 0
+    // One comparison does for both conditions.
+    if u64::from(empty(buckets)) == u64::from(u32::MAX) + u64::from(!filter.is_sparse) {
+        return None;
+    }
+    for offset in 0..WIDTH.min(HIGHS) {
+        let highs = _mm256_srli_epi16::<4>(bytes(offset));
+        buckets = _mm256_and_si256(buckets, look_up(filter.highs[offset], highs));
+    }
+    Some(!empty(buckets))
 }
 
-/// A bit for each position from `at` whose first bytes all equal the byte before it. None is set
-/// where that would take bytes outside the text.
+/// The entry of `table` for the low half of each byte.
 #[inline]
 #[target_feature(enable = "avx2")]
-fn positions_in_runs(text: &[u8], at: usize) -> u32 {
-    let Some(chunk) = text.get(at.wrapping_sub(1)..at + CHUNK + RUN - 1) else { return 0 };
-    let mut same = _mm256_set1_epi8(-1);
-    for offset in 1..=RUN {
-        same = _mm256_and_si256(same, _mm256_cmpeq_epi8(load(chunk, 0), load(chunk, offset)));
-    }
-    _mm256_movemask_epi8(same) as u32
+fn look_up(table: [u8; 16], bytes: __m256i) -> __m256i {
+    // SAFETY: both types are sixteen plain bytes.
+    let table = _mm256_broadcastsi128_si256(unsafe { transmute::<[u8; 16], __m128i>(table) });
+    _mm256_shuffle_epi8(table, _mm256_and_si256(bytes, _mm256_set1_epi8(15)))
 }
 
-/// For each set of eight bits, four times the index of each bit that is set.
-static SET_BITS: [[u8; 8]; 256] = {
-    let mut table = [[0; 8]; 256];
-    let mut mask = 0;
-    while mask < 256 {
-        let (mut rest, mut count) = (mask, 0);
-        while rest != 0 {
-            table[mask][count] = 4 * rest.trailing_zeros() as u8;
-            (rest, count) = (rest & (rest - 1), count + 1);
-        }
-        mask += 1;
-    }
-    table
-};
+/// Eight samples, hashed.
+#[derive(Clone, Copy)]
+struct Samples {
+    indexes: [u32; 8],
+    /// The bits that the word at each index must have.
+    bits: __m256i,
+}
 
-/// Three loops, which keeps loads from waiting on stores: hash, look up, and list.
-#[inline]
+/// Hashes in one loop and looks up in another, which keeps loads from waiting on stores. A lane holds
+/// four positions, so a chunk takes `ROUNDS` of eight samples.
+#[inline(never)]
 #[target_feature(enable = "avx2,bmi1,bmi2,popcnt")]
-fn filter_grams<const STRIDE: usize>(filter: &GramFilter, block: &Block, passed: &mut Positions) {
-    let (mut index_storage, mut mask_storage) =
-        (Storage::<[u32; 8], { BLOCK / 8 }>::new(), Storage::<u8, { BLOCK / 8 }>::new());
-    let (mut indexes, mut masks) = (index_storage.buffer(), mask_storage.buffer());
-    for (_, chunk) in block.chunks() {
-        for phase in 0..4 / STRIDE {
-            let words = _mm256_srli_epi32::<4>(stems(filter, load(chunk, (phase + 1) * STRIDE)));
+fn filter_grams<const ROUNDS: usize>(
+    filter: &GramFilter,
+    text: &[u8],
+    len: usize,
+    marks: &mut Marks,
+) {
+    let block = Block { text, len };
+    let (stride, last_four) = (4 / ROUNDS, filter.last_four % 4);
+    let hash = |chunk: &[u8], at: usize| {
+        let stems = _mm256_or_si256(load(chunk, at), _mm256_set1_epi32(filter.fold as i32));
+        let hashes = _mm256_mullo_epi32(stems, _mm256_set1_epi32(filter.multiplier as i32));
+        let indexes = _mm256_srlv_epi32(hashes, _mm256_set1_epi32(filter.index_shift() as i32));
+        // SAFETY: `at` is below four, and a chunk has room for that and `last_four`.
+        let last = unsafe { _mm256_loadu_si256(chunk.as_ptr().add(at + last_four).cast()) };
+        Samples {
             // SAFETY: both types are 32 plain bytes.
-            indexes.push(unsafe { transmute::<__m256i, [u32; 8]>(words) });
+            indexes: unsafe { transmute::<__m256i, [u32; 8]>(indexes) },
+            bits: look_up(filter.bits, last),
         }
-    }
-    let kept = if block.input.skip_runs { 0 } else { 0xff };
-    for ((_, chunk), indexes) in block.chunks().zip(indexes.chunks_exact(4 / STRIDE)) {
-        for (phase, indexes) in indexes.iter().enumerate() {
-            let grams = load(chunk, (phase + 1) * STRIDE);
-            // Five equal bytes. With a stride of two they cover both positions, and no long literal starts so.
-            let in_run = _mm256_cmpeq_epi32(load(chunk, (phase + 1) * STRIDE - 1), grams);
-            // SAFETY: the shifts left as many bits as the table, a power of two long, has in an index.
-            let words = unsafe { gather(filter.table(), indexes) };
-            masks.push(signs(have_bits(filter, grams, words)) & (!signs(in_run) | kept));
+    };
+    let mut storage = Storage::<[Samples; ROUNDS], CHUNKS>::new();
+    let (mut hashed, (chunks, covered)) = (storage.buffer(), block.chunks(4 + last_four));
+    for (_, chunk) in chunks {
+        let mut rounds = [hash(chunk, 3); ROUNDS];
+        for round in 1..ROUNDS {
+            rounds[round - 1] = hash(chunk, round * stride - 1);
         }
+        hashed.push(rounds);
     }
-    let mut first = _mm_setzero_si128();
-    for chunk in masks.chunks_exact(4 / STRIDE) {
-        for &mask in chunk {
-            let offsets = _mm_cvtepu8_epi16(_mm_cvtsi64_si128(i64::from_le_bytes(
-                SET_BITS[usize::from(mask)],
-            )));
-            // SAFETY: both types are sixteen plain bytes.
-            let positions =
-                unsafe { transmute::<__m128i, [u16; 8]>(_mm_add_epi16(offsets, first)) };
-            passed.push_first(&positions, mask.count_ones() as usize);
-            first = _mm_add_epi16(first, _mm_set1_epi16(STRIDE as i16));
+    marks.fill(&hashed, covered, |rounds| {
+        let mut passed = _mm256_setzero_si256();
+        for (round, Samples { indexes, bits }) in rounds.iter().enumerate() {
+            // SAFETY: the shift left as many bits as the table, a power of two long, has in an index.
+            let missing = _mm256_andnot_si256(unsafe { gather(filter.table(), indexes) }, *bits);
+            let answers = _mm256_cmpeq_epi32(missing, _mm256_setzero_si256());
+            let its_bytes = _mm256_set1_epi32(-1 << (8 * round * stride));
+            passed = _mm256_blendv_epi8(passed, answers, its_bytes);
         }
-        first = _mm_add_epi16(first, _mm_set1_epi16(CHUNK as i16 - 4));
-    }
-}
-
-/// The index of each gram's word, above four bits that choose its low bit.
-#[inline]
-#[target_feature(enable = "avx2")]
-fn stems(filter: &GramFilter, grams: __m256i) -> __m256i {
-    let hashes = hash(filter, grams, filter.stem_multiplier);
-    _mm256_srl_epi32(hashes, _mm_cvtsi32_si128(filter.index_shift() as i32 - 4))
-}
-
-#[inline]
-#[target_feature(enable = "avx2")]
-fn hash(filter: &GramFilter, grams: __m256i, multiplier: u32) -> __m256i {
-    _mm256_mullo_epi32(
-        _mm256_or_si256(grams, _mm256_set1_epi32(filter.fold as i32)),
-        _mm256_set1_epi32(multiplier as i32),
-    )
-}
-
-/// Whether each word has both bits of its gram, in the sign bits.
-#[inline]
-#[target_feature(enable = "avx2")]
-fn have_bits(filter: &GramFilter, grams: __m256i, words: __m256i) -> __m256i {
-    let low = _mm256_and_si256(stems(filter, grams), _mm256_set1_epi32(15));
-    let high = _mm256_srli_epi32::<28>(hash(filter, grams, filter.gram_multiplier));
-    _mm256_and_si256(
-        _mm256_sllv_epi32(_mm256_slli_epi32::<16>(words), low),
-        _mm256_sllv_epi32(words, high),
-    )
-}
-
-#[inline]
-#[target_feature(enable = "avx2")]
-fn signs(words: __m256i) -> u8 {
-    _mm256_movemask_ps(_mm256_castsi256_ps(words)) as u8
+        _mm256_movemask_epi8(passed) as u32
+    });
+    block.mark_from(covered, stride, marks, |gram| filter.passes(gram));
 }
 
 /// Eight loads, which beat the gather instruction on AMD, and on Intel with the Downfall microcode.
@@ -293,21 +224,67 @@ unsafe fn gather(table: &[u32], indexes: &[u32; 8]) -> __m256i {
 }
 
 #[inline]
-#[target_feature(enable = "avx2,bmi1")]
-fn common_prefix(text: &[u8; WIDE], literal: &[u8; WIDE], caseless: bool) -> usize {
-    let case_bit = _mm256_set1_epi8(i8::from(caseless) << 5);
-    let same = |at: usize| {
-        let literal = load(literal, at);
-        // Moves the letters to the bottom of the signed range, where one comparison finds them.
-        let moved = _mm256_add_epi8(literal, _mm256_set1_epi8((0x80 - b'a') as i8));
-        let fold =
-            _mm256_and_si256(_mm256_cmpgt_epi8(_mm256_set1_epi8(i8::MIN + 26), moved), case_bit);
-        u64::from(_mm256_movemask_epi8(_mm256_cmpeq_epi8(
-            _mm256_or_si256(load(text, at), fold),
-            literal,
-        )) as u32)
+#[target_feature(enable = "avx2")]
+fn runs(text: &[u8], at: usize, fold: u8) -> u32 {
+    let from = at.min(text.len() - (CHUNK + RUN - 1));
+    let chunk = &text[from..from + CHUNK + RUN - 1];
+    let folded = |at: usize| _mm256_or_si256(load(chunk, at), _mm256_set1_epi8(fold as i8));
+    let mut same = _mm256_set1_epi8(-1);
+    for offset in 1..RUN {
+        same = _mm256_and_si256(same, _mm256_cmpeq_epi8(folded(0), folded(offset)));
+    }
+    (u64::from(_mm256_movemask_epi8(same) as u32) >> (at - from)) as u32
+}
+
+/// For each set of eight bits, the index of each bit that is set.
+static SET_BITS: [[u8; 8]; 256] = {
+    let mut table = [[0; 8]; 256];
+    let mut mask = 0;
+    while mask < 256 {
+        let (mut rest, mut count) = (mask, 0);
+        while rest != 0 {
+            table[mask][count] = rest.trailing_zeros() as u8;
+            (rest, count) = (rest & (rest - 1), count + 1);
+        }
+        mask += 1;
+    }
+    table
+};
+
+/// Takes no branch, as none could be foreseen.
+#[inline]
+#[target_feature(enable = "avx2,popcnt")]
+fn list(positions: u32, first: u16, listed: &mut Positions) {
+    let part = |at: u32| {
+        let mask = (positions >> at) as u8;
+        let bits = _mm_cvtsi64_si128(i64::from_le_bytes(SET_BITS[usize::from(mask)]));
+        let sums = _mm_add_epi16(_mm_cvtepu8_epi16(bits), _mm_set1_epi16(first as i16));
+        let sums = _mm_or_si128(sums, _mm_set1_epi16(at as i16));
+        // SAFETY: both types are sixteen plain bytes.
+        (unsafe { transmute::<__m128i, [u16; 8]>(sums) }, mask.count_ones() as usize)
     };
-    (same(0) | same(32) << 32).trailing_ones() as usize
+    listed.push_firsts([part(0), part(8), part(16), part(24)]);
+}
+
+/// A bit for each byte that is the same in both.
+#[inline]
+#[target_feature(enable = "avx2")]
+fn same_bytes(text: &[u8; WIDE], literal: &[u8; WIDE], caseless: Option<bool>) -> u64 {
+    let mut folds = [_mm256_setzero_si256(); 2];
+    if let Some(caseless) = caseless {
+        let fold = |at: usize| {
+            // Moves the letters to the bottom of the signed range, where one comparison finds them.
+            let moved = _mm256_add_epi8(load(literal, at), _mm256_set1_epi8((0x80 - b'a') as i8));
+            let letters = _mm256_cmpgt_epi8(_mm256_set1_epi8(i8::MIN + 26), moved);
+            _mm256_and_si256(letters, _mm256_set1_epi8(i8::from(caseless) << 5))
+        };
+        folds = [fold(0), fold(32)];
+    }
+    let same = |at: usize| {
+        let folded = _mm256_or_si256(load(text, at), folds[at / 32]);
+        u64::from(_mm256_movemask_epi8(_mm256_cmpeq_epi8(folded, load(literal, at))) as u32)
+    };
+    same(0) | same(32) << 32
 }
 
 #[inline]
