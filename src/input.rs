@@ -72,6 +72,28 @@ pub fn name(path: &Path) -> String {
     if is_stdin(path) { "standard input".to_owned() } else { path.display().to_string() }
 }
 
+/// Room for `length` bytes that are all about to be read. Where the system has huge pages, filling
+/// megabytes of it takes a few page faults instead of thousands.
+pub fn room_for(length: usize) -> Vec<u8> {
+    let room = Vec::<u8>::with_capacity(length);
+    #[cfg(target_os = "linux")]
+    {
+        const HUGE_PAGE: usize = 2 << 20;
+        let skipped = room.as_ptr().align_offset(HUGE_PAGE);
+        if let whole @ 1.. = length.saturating_sub(skipped) / HUGE_PAGE * HUGE_PAGE {
+            // SAFETY: the range is within the vector's room, and the advice changes no byte of it.
+            unsafe {
+                libc::madvise(
+                    room.as_ptr().add(skipped).cast_mut().cast(),
+                    whole,
+                    libc::MADV_HUGEPAGE,
+                )
+            };
+        }
+    }
+    room
+}
+
 #[cfg(test)]
 mod tests {
     use std::io::Write;

@@ -143,7 +143,7 @@ pub fn read_text(path: &Path) -> io::Result<String> {
 }
 
 fn read_all(reader: impl Read, expected: u64) -> io::Result<Vec<u8>> {
-    let mut bytes = Vec::with_capacity(expected.min(LARGEST_FILE) as usize);
+    let mut bytes = input::room_for(expected.min(LARGEST_FILE) as usize);
     if reader.take(LARGEST_FILE + 1).read_to_end(&mut bytes)? as u64 > LARGEST_FILE {
         return Err(io::Error::other("it holds over 1 GiB; split it into smaller files"));
     }

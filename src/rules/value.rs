@@ -5,7 +5,7 @@ use super::problem::{Parsed, excerpt, fault, unknown};
 
 /// The trimmed parts of a list with commas.
 pub fn items(text: &str) -> impl Iterator<Item = &str> {
-    text.split(',').map(str::trim_ascii)
+    text.split([',']).map(str::trim_ascii)
 }
 
 /// The first word of `text`, and the trimmed rest.
@@ -29,9 +29,9 @@ pub fn quoted(text: &str) -> Parsed<(&str, &str)> {
     let Some(inside) = text.strip_prefix('"') else {
         return Err(fault(text, "the value must be in double quotes"));
     };
-    let (inside, after) =
-        inside.rsplit_once('"').ok_or_else(|| fault(text, "the closing quote is missing"))?;
-    Ok((inside, after.trim_ascii()))
+    let closing = inside.bytes().rposition(|byte| byte == b'"');
+    let closing = closing.ok_or_else(|| fault(text, "the closing quote is missing"))?;
+    Ok((&inside[..closing], inside[closing + 1..].trim_ascii()))
 }
 
 /// The position of the first `target` that no backslash escapes.

@@ -48,6 +48,12 @@ impl Object<'_> {
         self.list(key, values.into_iter().filter(V::is_present), |out, value| value.write(out))
     }
 
+    /// As [`array`](Self::array), under any key.
+    pub fn named_array<V: Value>(&mut self, key: &str, values: impl IntoIterator<Item = V>) {
+        self.any_key(key);
+        self.items(values, |out, value| value.write(out));
+    }
+
     /// An array with an object for each item.
     pub fn objects<T>(
         &mut self,
@@ -71,9 +77,17 @@ impl Object<'_> {
         &mut self,
         key: &'static str,
         items: impl IntoIterator<Item = T>,
-        mut write: impl FnMut(&mut Vec<u8>, T),
+        write: impl FnMut(&mut Vec<u8>, T),
     ) -> &mut Self {
         self.key(key);
+        self.items(items, write)
+    }
+
+    fn items<T>(
+        &mut self,
+        items: impl IntoIterator<Item = T>,
+        mut write: impl FnMut(&mut Vec<u8>, T),
+    ) -> &mut Self {
         self.out.push(b'[');
         for item in items {
             self.separate();
@@ -89,7 +103,7 @@ impl Object<'_> {
         const ROOM: usize = 32;
         let mut text = [b'"'; ROOM];
         if key.len() + 3 > ROOM {
-            return self.long_key(key);
+            return self.any_key(key);
         }
         text[1..=key.len()].copy_from_slice(key.as_bytes());
         text[key.len() + 2] = b':';
@@ -97,8 +111,8 @@ impl Object<'_> {
         push_prefix(self.out, &text, key.len() + 3);
     }
 
-    #[cold]
-    fn long_key(&mut self, key: &str) {
+    #[inline(never)]
+    fn any_key(&mut self, key: &str) {
         self.separate();
         json_string(self.out, key.as_bytes());
         self.out.push(b':');

@@ -164,6 +164,24 @@ static BY_NAME: LazyLock<HashMap<&str, &Keyword>> = LazyLock::new(|| {
     sections().flat_map(|(_, keywords)| keywords).flat_map(spellings).collect()
 });
 
+/// Those with names of under sixteen bytes, as numbers, which are quicker to hash and to compare.
+static BY_SHORT_NAME: LazyLock<HashMap<u128, &Keyword>> = LazyLock::new(|| {
+    let number = |name: &str| name.bytes().rfold(0, |number, byte| number << 8 | u128::from(byte));
+    let short = BY_NAME.iter().filter(|(name, _)| name.len() < 16);
+    short.map(|(name, &keyword)| (number(name), keyword)).collect()
+});
+
+/// The keyword that the first `length` bytes of `text` name, in any case.
+#[inline]
+pub fn find_at_start(text: &str, length: usize) -> Parsed<&'static Keyword> {
+    let start = text.as_bytes().first_chunk().filter(|_| length < 16);
+    let number = start.map(|&start| u128::from_le_bytes(start) & !(u128::MAX << (8 * length)));
+    match number.and_then(|number| BY_SHORT_NAME.get(&number)) {
+        Some(keyword) => Ok(keyword),
+        None => find(&text[..length]),
+    }
+}
+
 /// The keyword with this name, in any case.
 pub fn find(name: &str) -> Parsed<&'static Keyword> {
     let found = BY_NAME.get(name).or_else(|| BY_NAME.get(&*name.to_ascii_lowercase()));

@@ -34,7 +34,7 @@ fn kept_text(rules: &[Rule]) -> (String, Vec<Span>) {
     let pieces = rules.iter().flat_map(|it| [it.header()].into_iter().chain(it.metadata_values()));
     // Room that is never written takes no memory, and growing would hold two copies at once.
     let mut text = String::with_capacity(rules.iter().map(|it| it.origin.span.range().len()).sum());
-    let mut places = HashMap::default();
+    let mut places = HashMap::with_capacity_and_hasher(rules.len(), Default::default());
     let place = |piece| {
         *places.entry(piece).or_insert_with(|| {
             let start = text.len() as u32;

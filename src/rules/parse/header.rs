@@ -127,12 +127,19 @@ fn with_suffix(word: &str) -> (&str, Option<&str>) {
 /// Splits at white space, except inside brackets and after `!`.
 fn words(header: &str) -> SmallVec<[&str; 7]> {
     let (mut words, mut start, mut depth) = (SmallVec::new(), 0, 0usize);
-    for (at, byte) in header.bytes().enumerate().chain([(header.len(), b' ')]) {
-        match byte {
-            _ if byte > b' ' && byte != b'[' && byte != b']' => {}
-            b'[' => depth += 1,
-            b']' => depth = depth.saturating_sub(1),
-            _ if byte.is_ascii_whitespace() && (depth == 0 || at == header.len()) => {
+    let (bytes, mut at) = (header.as_bytes(), 0);
+    while at <= bytes.len() {
+        match bytes.get(at).copied().unwrap_or(b' ') {
+            byte if byte > b' ' && byte != b'[' && byte != b']' => {}
+            byte @ (b'[' | b']') => {
+                depth = if byte == b'[' { depth + 1 } else { depth.saturating_sub(1) };
+                if depth > 0 {
+                    // Lists of addresses can be kilobytes long.
+                    let rest = &bytes[at + 1..];
+                    at += memchr::memchr2(b'[', b']', rest).unwrap_or(rest.len());
+                }
+            }
+            byte if byte.is_ascii_whitespace() => {
                 let word = &header[start..at];
                 if word != "!" {
                     words.extend((!word.is_empty()).then_some(word));
@@ -141,6 +148,7 @@ fn words(header: &str) -> SmallVec<[&str; 7]> {
             }
             _ => {}
         }
+        at += 1;
     }
     words
 }

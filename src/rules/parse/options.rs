@@ -42,12 +42,12 @@ pub fn split(body: &str) -> Parsed<Vec<RuleOption<'_>>> {
 }
 
 /// Skips white space, semicolons and the comments that Snort 3 allows between options.
-#[inline]
+#[inline(always)]
 fn skip_blanks(mut text: &str) -> &str {
     loop {
-        text = text.trim_ascii_start();
         text = match text.as_bytes() {
-            [b';', ..] => &text[1..],
+            [b';', b' ', b'a'..=b'z', ..] => return &text[2..],
+            [b';' | b' ' | b'\t' | b'\n' | b'\x0c' | b'\r', ..] => &text[1..],
             [b'#', ..] => &text[text.find('\n').unwrap_or(text.len())..],
             [b'/', b'*', ..] if let Some(end) = text.find("*/") => &text[end + 2..],
             _ => return text,
@@ -56,14 +56,14 @@ fn skip_blanks(mut text: &str) -> &str {
 }
 
 fn first_option(text: &str) -> Parsed<(RuleOption<'_>, &str)> {
-    const IN_NAMES: ByteSet = ByteSet::of_ranges(b"-.09AZ__az");
+    static IN_NAMES: [bool; 256] = ByteSet::of_ranges(b"-.09AZ__az").table();
     let (name, after) =
-        text.split_at(text.bytes().take_while(|&byte| IN_NAMES.contains(byte)).count());
+        text.split_at(text.bytes().take_while(|&byte| IN_NAMES[usize::from(byte)]).count());
     if name.is_empty() {
         let stray = text.split(';').next().unwrap_or(text);
         return Err(fault(stray, format!("expected a keyword, found `{}`", excerpt(stray))));
     }
-    let keyword = keywords::find(name)?;
+    let keyword = keywords::find_at_start(text, name.len())?;
     let after = after.trim_ascii_start();
     let (value, rest) = match after.strip_prefix(':').map(str::trim_ascii_start) {
         Some(value) => {
@@ -82,7 +82,9 @@ fn value_length(text: &str) -> usize {
     let Some(semicolon) = find_unescaped(text, b';') else {
         return text.rfind(')').unwrap_or(text.len());
     };
-    if let Some(inside) = negation(text).1.strip_prefix('"')
+    let is_closed = matches!(text.as_bytes()[..semicolon], [b'"', .., last, b'"'] if last != b'\\');
+    if !is_closed
+        && let Some(inside) = negation(text).1.strip_prefix('"')
         && let Some(quote) = find_unescaped(inside, b'"')
     {
         let after = &inside[quote + 1..];

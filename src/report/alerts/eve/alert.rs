@@ -1,8 +1,7 @@
 //! The `alert` record.
 
-use std::collections::BTreeMap;
-
 use base64::Engine;
+use smallvec::SmallVec;
 
 use super::header;
 use crate::detect::Alert;
@@ -55,9 +54,15 @@ fn signature(object: &mut Object, alert: &Alert) {
             host.member("port", alert.has_ports.then_some(end.port));
         });
     }
-    let mut metadata = BTreeMap::<_, Vec<_>>::new();
-    rule.metadata().for_each(|(key, value)| metadata.entry(key).or_default().push(value));
-    object.member("metadata", (!metadata.is_empty()).then_some(Serde(metadata)));
+    let mut metadata: SmallVec<[_; 16]> = rule.metadata().collect();
+    if !metadata.is_empty() {
+        metadata.sort_by_key(|&(key, _)| key);
+        object.object("metadata", |object| {
+            for alike in metadata.chunk_by(|one, other| one.0 == other.0) {
+                object.named_array(alike[0].0, alike.iter().map(|&(_, value)| value));
+            }
+        });
+    }
     object.member("context", (!alert.context.is_empty()).then_some(Serde(&alert.context)));
 }
 
