@@ -17,6 +17,8 @@ pub struct AppLayer {
     session: Option<Session>,
     /// The protocol under which the flow has been counted as opaque.
     counted: Option<AppProto>,
+    /// What the session held after its latest input.
+    held_bytes: usize,
 }
 
 /// What parsers must give for `detector`'s rules and for `events`.
@@ -72,6 +74,7 @@ impl AppLayer {
         }
         let Some(session) = &mut self.session else { return false };
         let message_ended = session.process(input, scratch, sink);
+        self.held_bytes = session.held_bytes();
         if let Input::Data(_, bytes) = input {
             self.count_if_opaque(bytes, scratch);
         }
@@ -91,6 +94,16 @@ impl AppLayer {
             self.count_if_opaque(bytes, scratch);
         }
         is_ignored
+    }
+
+    /// The same, if parsing is over in both directions.
+    #[inline(always)]
+    pub fn count_unparsed(&mut self, bytes: &[u8], scratch: &mut proto::Scratch) -> bool {
+        let is_over = self.session().is_some_and(Session::is_over);
+        if is_over {
+            self.count_if_opaque(bytes, scratch);
+        }
+        is_over
     }
 
     #[inline(always)]
@@ -115,6 +128,6 @@ impl AppLayer {
 
     #[inline]
     pub fn held_bytes(&self) -> usize {
-        self.session().map_or(0, Session::held_bytes)
+        self.held_bytes
     }
 }

@@ -36,12 +36,14 @@ impl Detector {
         let loaded = rules.len();
         let requests: Vec<_> = rules.iter_mut().filter_map(|rule| rule.request.take()).collect();
         rules.extend(requests.into_iter().map(|request| *request));
-        let indexed = (0..).zip(&rules);
-        let absence_rules =
-            indexed.filter(|(_, rule)| may_match_nothing(rule)).map(|(index, _)| index).collect();
-        let probes_both_sides =
-            rules.iter().flat_map(|rule| &rule.tests).any(|it| asks_of_side(it));
-        let mut signatures: Vec<Signature> = rules.iter().map(Signature::of).collect();
+        // One pass, since the rules are far too large for the caches.
+        let (mut absence_rules, mut probes_both_sides) = (Vec::new(), false);
+        let mut signatures = Vec::with_capacity(rules.len());
+        for (index, rule) in (0..).zip(&rules) {
+            absence_rules.extend(may_match_nothing(rule).then_some(index));
+            probes_both_sides |= rule.tests.iter().any(|test| asks_of_side(test));
+            signatures.push(Signature::of(rule));
+        }
         for (signature, sequenced) in signatures.iter_mut().zip(state::sequenced_rules(&rules)) {
             signature.sequenced = sequenced;
         }

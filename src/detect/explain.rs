@@ -73,7 +73,7 @@ fn rank(outcome: Result<(), Miss>) -> Rank {
         Err(Miss::State(at)) => (7, 0, at.start),
         Err(Miss::Unready(buffer)) => (8, buffer.index(), 0),
         Err(Miss::Absent(inspection)) => (9, inspection, 0),
-        Err(Miss::Step { inspection, at }) => (9, inspection, at.start + 1),
+        Err(Miss::Step { inspection, at, .. }) => (9, inspection, at.start + 1),
         Ok(()) => (10, 0, 0),
     }
 }

@@ -15,6 +15,7 @@ pub struct Profile {
     pub searches: Vec<SearchCost>,
     /// What reading the clock takes, in nanoseconds. It is as much as many a check does.
     clock: u64,
+    search_started: Instant,
 }
 
 #[derive(Clone, Copy, Default)]
@@ -50,6 +51,7 @@ impl Profile {
             rules: vec![RuleCost::default(); detector.rules.len()],
             searches: searches.collect(),
             clock: clock.unwrap_or(0),
+            search_started: Instant::now(),
         }
     }
 
@@ -61,8 +63,14 @@ impl Profile {
         cost.ns += ns;
     }
 
-    pub(super) fn note_search(&mut self, part: usize, bytes: usize, started: Instant) {
-        let ns = self.since(started);
+    #[cold]
+    pub(super) fn begin_search(&mut self) {
+        self.search_started = Instant::now();
+    }
+
+    #[cold]
+    pub(super) fn end_search(&mut self, part: usize, bytes: usize) {
+        let ns = self.since(self.search_started);
         let cost = &mut self.searches[part];
         cost.searches += 1;
         cost.bytes += bytes as u64;

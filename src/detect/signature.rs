@@ -21,6 +21,7 @@ pub enum SignatureType {
 #[derive(Clone, Copy, Debug)]
 pub struct Signature {
     pub kind: SignatureType,
+    pub reads_payload: bool,
     /// Some payload step counts from the start of the buffer.
     pub anchored: bool,
     /// Later bytes can undo a match in the payload, so a stream's chunk must be whole first.
@@ -34,6 +35,7 @@ impl Signature {
         let steps = payload(rule).map_or(&[][..], |inspection| &inspection.steps);
         Signature {
             kind: kind(rule, steps),
+            reads_payload: payload(rule).is_some(),
             anchored: steps.first().is_some_and(|first| first.is_relative())
                 || steps.iter().any(|step| counts_from_start(step)),
             needs_whole_chunk: steps.iter().any(|step| can_be_undone(step)),

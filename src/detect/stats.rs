@@ -12,6 +12,8 @@ pub struct WorkerStats {
     pub opaque: proto::OpaqueCounters,
     /// Stream bytes after a TLS or SSH handshake, which payload rules do not see.
     pub encrypted_bytes: u64,
+    /// Stream bytes that had left their capture file when a rule came to need them.
+    pub rewritten_bytes: u64,
     /// Inspections given up because retrying their contents took too much work.
     pub retry_limits: u64,
     /// Regex matches that the backtracker gave up on.
@@ -27,6 +29,11 @@ impl WorkerStats {
     pub fn uninspected(&self) -> impl Iterator<Item = (&'static str, u64, &'static str)> {
         let own = [
             ("encrypted_bytes", self.encrypted_bytes, "stream bytes after a TLS or SSH handshake"),
+            (
+                "rewritten_bytes",
+                self.rewritten_bytes,
+                "stream bytes whose file changed before a rule needed them",
+            ),
             ("retry_limits", self.retry_limits, "rule trials given up at the retry limit"),
             ("step_limits", self.step_limits, "regex matches given up at the step limit"),
         ];
@@ -40,6 +47,7 @@ impl std::iter::Sum for WorkerStats {
             sum.protocols += other.protocols;
             sum.opaque += &other.opaque;
             sum.encrypted_bytes += other.encrypted_bytes;
+            sum.rewritten_bytes += other.rewritten_bytes;
             sum.retry_limits += other.retry_limits;
             sum.step_limits += other.step_limits;
             sum.engine += other.engine;

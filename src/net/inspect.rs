@@ -1,6 +1,6 @@
 //! What the pipeline shows to its consumers: pieces of streams, and the calls that bring them.
 
-use super::{Flow, Packet};
+use super::{CaptureFile, Flow, Packet};
 use crate::types::Direction;
 
 /// Looks at packets and streams, and makes events. Each worker thread has its own.
@@ -21,6 +21,9 @@ pub trait Inspector: Send {
         flow: Option<FlowContext<'_, Self::FlowState>>,
         events: &mut Vec<Self::Event>,
     );
+
+    /// Called when the packets to come may lie in another mapped file than those so far, or in none.
+    fn enter_file(&mut self, _file: Option<&CaptureFile>) {}
 
     /// Called on every worker's inspector, in order with its other calls, for each of the few
     /// packets that may announce another flow. It comes before [`Inspector::packet`].

@@ -5,6 +5,7 @@
 //! notes it, and the reader then reports the capture as cut short.
 
 use std::fs::File;
+use std::ops::Deref;
 use std::ptr;
 use std::sync::atomic::AtomicUsize;
 use std::sync::atomic::Ordering::SeqCst;
@@ -31,9 +32,38 @@ static GUARDS: [Guard; 32] = [const {
 /// The page size, and the handler that ours replaced.
 static INSTALLED: OnceLock<(usize, libc::sigaction)> = OnceLock::new();
 
+/// Streams keep a file open after it has been read, while they have bytes in it. Past this many
+/// such files, later ones are not mapped.
+const MOST_OPEN_FILES: usize = 128;
+
+static OPEN_FILES: AtomicUsize = AtomicUsize::new(0);
+
+pub struct CountedFile(File);
+
+impl CountedFile {
+    fn new(file: &File) -> Option<CountedFile> {
+        let file = CountedFile(file.try_clone().ok()?);
+        (OPEN_FILES.fetch_add(1, SeqCst) < MOST_OPEN_FILES).then_some(file)
+    }
+}
+
+impl Deref for CountedFile {
+    type Target = File;
+
+    fn deref(&self) -> &File {
+        &self.0
+    }
+}
+
+impl Drop for CountedFile {
+    fn drop(&mut self) {
+        OPEN_FILES.fetch_sub(1, SeqCst);
+    }
+}
+
 pub struct Mapping {
     map: Mmap,
-    file: File,
+    file: Arc<CountedFile>,
     guard: &'static Guard,
     released: AtomicUsize,
 }
@@ -45,7 +75,7 @@ impl Mapping {
         // SAFETY: pages that leave the file are replaced by the handler. Bytes that another process
         // changes are only ever parsed, with bounds checks, so they can give wrong packets and no more.
         let map = unsafe { Mmap::map(file) }.ok()?;
-        let file = file.try_clone().ok()?;
+        let file = Arc::new(CountedFile::new(file)?);
         let start = map.as_ptr().addr();
         let guard = GUARDS
             .iter()
@@ -59,6 +89,14 @@ impl Mapping {
     #[inline]
     pub fn bytes(&self) -> &[u8] {
         &self.map
+    }
+
+    pub fn file(&self) -> Arc<CountedFile> {
+        Arc::clone(&self.file)
+    }
+
+    pub fn has_released(&self, position: usize) -> bool {
+        position < self.released.load(SeqCst)
     }
 
     /// How many of the bytes are still the file's. Those after them read as zeros.

@@ -4,6 +4,7 @@
 //! ties them together and reassembles TCP, and the `pipeline` drives all three and shows the result to
 //! an [`Inspector`]. On one thread, a packet that is in order is borrowed all the way.
 
+mod backlog;
 mod capture;
 mod counters;
 mod decode;
@@ -29,6 +30,7 @@ mod tests;
 #[path = "../../tests/cli/support/traffic.rs"]
 pub mod traffic;
 
+pub use backlog::{Backlog, CaptureFile};
 pub use capture::{Captures, FlowExport, Replay};
 pub use counters::Counters;
 pub use flow::{EndCause, Flow, FlowEnd, FlowPhase, TcpState, TcpSummary};

@@ -11,7 +11,9 @@ pub fn may_announce_flow(packet: &Packet<'_>) -> bool {
     if packet.protocol() != protocol::TCP || payload.is_empty() {
         return false;
     }
-    packet.ports().is_some_and(|ports| ports.contains(&FTP_PORT))
+    packet
+        .ports()
+        .is_some_and(|[source, destination]| source == FTP_PORT || destination == FTP_PORT)
         || payload.len() <= 512 && payload.first_chunk().is_some_and(is_ftp_word)
 }
 

@@ -16,6 +16,8 @@ struct Page {
     bytes: [u8; PAGE],
     /// Each byte's place in the piece that brought it, from 1: the piece that starts first ranks highest.
     ranks: [u16; PAGE],
+    /// How many positions hold no byte. Most pages are filled at one stroke, and need no search.
+    holes: usize,
 }
 
 impl Page {
@@ -23,7 +25,8 @@ impl Page {
     fn write(&mut self, range: Range<usize>, bytes: &[u8], first_rank: u16) -> bool {
         let (held, ranks) = (&mut self.bytes[range.clone()], &mut self.ranks[range]);
         let rank = |at: usize| first_rank.saturating_add(at as u16);
-        let holes = count_holes(ranks);
+        let holes = if self.holes == PAGE { bytes.len() } else { count_holes(ranks) };
+        self.holes -= holes;
         if holes == bytes.len() {
             held.copy_from_slice(bytes);
         } else {
@@ -34,19 +37,22 @@ impl Page {
         ranks.iter_mut().enumerate().for_each(|(at, held)| *held = rank(at).max(*held));
         holes > 0
     }
+
+    /// How many positions of `range`, from the first, are all holes or all bytes, as `holes` says.
+    fn run_length(&self, range: Range<usize>, holes: bool) -> usize {
+        const STRIDE: usize = 32;
+        if self.holes == 0 {
+            return if holes { 0 } else { range.len() };
+        }
+        let (ranks, uniform) = (&self.ranks[range], if holes { STRIDE } else { 0 });
+        let strides = ranks.as_chunks::<STRIDE>().0.iter();
+        let skipped = STRIDE * strides.take_while(|stride| count_holes(*stride) == uniform).count();
+        skipped + ranks[skipped..].iter().take_while(|&&rank| (rank == ABSENT) == holes).count()
+    }
 }
 
 fn count_holes(ranks: &[u16]) -> usize {
     ranks.iter().map(|&rank| u16::from(rank == ABSENT)).sum::<u16>().into()
-}
-
-/// How many of `ranks`, from the first, are all holes or all bytes, as `holes` says.
-fn run_length(ranks: &[u16], holes: bool) -> usize {
-    const STRIDE: usize = 32;
-    let uniform = if holes { STRIDE } else { 0 };
-    let strides = ranks.as_chunks::<STRIDE>().0.iter();
-    let skipped = STRIDE * strides.take_while(|stride| count_holes(*stride) == uniform).count();
-    skipped + ranks[skipped..].iter().take_while(|&&rank| (rank == ABSENT) == holes).count()
 }
 
 #[derive(Default)]
@@ -89,6 +95,7 @@ impl ReassemblyBuffer {
     pub fn fill(&mut self, position: u64, mut bytes: &[u8]) {
         for (number, range) in paged(position..position + bytes.len() as u64) {
             let (page, part) = (self.page(number), bytes.split_off(..range.len()).unwrap_or(&[]));
+            page.holes -= count_holes(&page.ranks[range.clone()]);
             let places = page.bytes[range.clone()].iter_mut().zip(&mut page.ranks[range]);
             for ((held, rank), &byte) in places.zip(part) {
                 *held = if *rank == ABSENT { byte } else { *held };
@@ -98,7 +105,7 @@ impl ReassemblyBuffer {
     }
 
     fn page(&mut self, number: u64) -> &mut Page {
-        let blank = || Box::new(Page { bytes: [0; PAGE], ranks: [ABSENT; PAGE] });
+        let blank = || Box::new(Page { bytes: [0; PAGE], ranks: [ABSENT; PAGE], holes: PAGE });
         self.pages.entry(number).or_insert_with(blank)
     }
 
@@ -106,7 +113,7 @@ impl ReassemblyBuffer {
     pub fn run_end(&self, positions: Range<u64>) -> u64 {
         let hole = paged(positions.clone()).find_map(|(number, range)| {
             let page = self.pages.get(&number);
-            let held = page.map_or(0, |page| run_length(&page.ranks[range.clone()], false));
+            let held = page.map_or(0, |page| page.run_length(range.clone(), false));
             (held < range.len()).then(|| number * PAGE as u64 + (range.start + held) as u64)
         });
         hole.unwrap_or(positions.end)
@@ -125,7 +132,7 @@ impl ReassemblyBuffer {
             let page = self.pages.first_entry()?;
             let start = page.key() * PAGE as u64;
             let behind = position.saturating_sub(start).min(PAGE as u64) as usize;
-            let first = behind + run_length(&page.get().ranks[behind..], true);
+            let first = behind + page.get().run_length(behind..PAGE, true);
             if first < PAGE {
                 return Some(start + first as u64);
             }

@@ -163,9 +163,10 @@ impl Settings {
         self.sixteenths(1)
     }
 
-    /// How far reading may run ahead of the slowest thread.
+    /// How far reading may run ahead of the slowest thread. While that is in a large flow, the others
+    /// have only this much to go on with.
     pub(super) fn read_ahead(&self) -> usize {
-        self.sixteenths(1).min(16 << 20)
+        self.sixteenths(1).min(64 << 20)
     }
 
     fn sixteenths(&self, count: u64) -> usize {

@@ -122,7 +122,7 @@ impl Session {
     /// Gives `sink` the transactions and events that `input` brings. Says whether a message ended.
     #[inline]
     pub fn process(&mut self, input: Input<'_>, scratch: &mut Scratch, sink: Sink<'_>) -> bool {
-        if matches!(self.stage, Stage::Stopped(_) | Stage::Unparsed) {
+        if self.is_over() {
             return false;
         }
         let caller = &mut Caller { scratch, sink, message_ended: false, is_cut_off: false };
@@ -186,6 +186,12 @@ impl Session {
         self.encrypted
     }
 
+    /// Whether nothing more will be parsed.
+    #[inline]
+    pub fn is_over(&self) -> bool {
+        matches!(self.stage, Stage::Stopped(_) | Stage::Unparsed)
+    }
+
     /// Whether more bytes of the stream in `direction` would change nothing.
     #[inline]
     pub fn ignores(&self, direction: Direction) -> bool {
@@ -197,6 +203,7 @@ impl Session {
     }
 
     /// The memory that the session has allocated.
+    #[inline]
     pub fn held_bytes(&self) -> usize {
         let held = self.held.as_deref();
         let held =

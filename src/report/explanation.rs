@@ -71,7 +71,7 @@ impl Explained<'_> {
             Miss::Test(at) | Miss::State(at) => format!("`{}`", rule.quote(at)),
             Miss::Unready(id) => format!("{}, which had not yet come", id.name),
             Miss::Absent(inspection) => format!("{}, of which there was none", buffer(inspection)),
-            Miss::Step { inspection, at } => {
+            Miss::Step { inspection, at, .. } => {
                 format!("`{}` in {}", rule.quote(at), buffer(inspection))
             }
         };

@@ -124,7 +124,10 @@ fn a_profile_counts_each_rules_checks_and_names_its_fast_pattern() {
         alert http any any -> any any (http.uri; content:"&user="; content:"guest"; distance:0; fast_pattern; content:"?id=2000"; sid:1;)
         alert tcp any any -> any 80 (content:"G"; depth:1; content:"T"; distance:1; within:1; sid:2;)
         alert tcp any any -> any 25 (content:"GET /"; sid:3;)
-        alert tcp any any -> any 80 (flags:S; sid:4;)"#;
+        alert tcp any any -> any 80 (flags:S; sid:4;)
+        alert tcp any any <> any 179 (flags:S; sid:5;)
+        alert tcp any 80 <> any any (flags:S; sid:6;)
+        alert tcp any any -> 203.0.113.5 161 (flags:A+; service:snmp; sid:7;)"#;
     let sandbox = sandbox();
     let run = sandbox.write("rules", rules).run(&[
         "scan",
@@ -148,6 +151,7 @@ fn a_profile_counts_each_rules_checks_and_names_its_fast_pattern() {
     assert_eq!(of(2), json!([100, 100, "group of payload: /^G.T/"]));
     assert_eq!(of(3), json!([0, 0, r#"literal "GET /" in payload"#]));
     assert_eq!([&of(4)[1], &of(4)[2]], [&json!(100), &json!("none: its header")]);
+    assert_eq!([&of(5)[0], &of(6)[1], &of(7)[0]], [0, 100, 0], "no header is checked in vain");
     assert!(run.stderr.contains("group of payload: /^G.T/"), "{run:?}");
 }
 

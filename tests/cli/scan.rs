@@ -142,6 +142,51 @@ fn a_match_across_two_chunks_of_a_long_stream_alerts_once() {
     }
 }
 
+/// The streams are interleaved over megabytes, so some segments are read again after their pages were given back.
+#[test]
+fn segments_left_in_a_mapped_file_match_as_those_from_a_pipe_do() {
+    let rules = rules(
+        "tcp",
+        &[
+            r#"content:"early"; content:"the-late-fast-pattern"; fast_pattern; distance:600;"#,
+            r#"content:"<"; content:">"; distance:2; within:3;"#,
+            r#"pcre:"/early[.]+the-l/";"#,
+            r#"content:"never"; content:"the-late-fast-pattern"; fast_pattern;"#,
+        ],
+    );
+    let mut random = fastrand::Rng::with_seed(5);
+    let mut stream = |port: usize| {
+        let dots = |count| ".".repeat(count);
+        let (lead, gap) = (dots(random.usize(..3000)), dots(random.usize(600..1500)));
+        let text = format!("{lead}early{gap}the-late-fast-pattern{}<...>.", dots(port % 300));
+        let mut connection = Connection::new(&format!("10.0.0.1:{}", 30000 + port), SERVER);
+        let (mut frames, mut rest) = (connection.handshake(), text.as_bytes());
+        while let Some(segment) = rest.split_off(..random.usize(40..400).min(rest.len().max(1))) {
+            frames.push(connection.send(segment));
+        }
+        frames
+    };
+    let streams: Vec<_> = (0..800).map(&mut stream).collect();
+    let turn = |at| streams.iter().filter_map(move |frames: &Vec<Vec<u8>>| frames.get(at).cloned());
+    let capture = pcap((0..200).flat_map(turn));
+    assert!(capture.len() > 5 << 19);
+
+    let sandbox = Sandbox::new();
+    sandbox.write("a.rules", &rules);
+    let piped =
+        sandbox.run_with_input(&["scan", "-S", "a.rules", "-r", "-", "--payload"], &capture);
+    let raised = sids_of(&piped);
+    assert_eq!(
+        [1, 2, 3, 4].map(|sid| raised.iter().filter(|&&it| it == sid).count()),
+        [800, 800, 800, 0]
+    );
+    for threads in ["1", "2"] {
+        assert!(
+            scan(&rules, &capture, &["--payload", "--threads", threads]).stdout == piped.stdout
+        );
+    }
+}
+
 #[test]
 fn a_first_content_repeated_a_million_times_hides_nothing() {
     let rules = rules(

@@ -54,9 +54,6 @@ pub enum Kind {
 
 impl Kind {
     pub const COUNT: usize = Kind::Presence as usize + 1;
-    /// Those that most searches are without.
-    pub(super) const RARE: [Kind; 5] =
-        [Kind::Head, Kind::Sequence, Kind::Regex, Kind::StreamRegex, Kind::Presence];
 
     pub const fn bit(self) -> u8 {
         1 << self as u8

@@ -4,6 +4,7 @@
 //! Once it has searched so many bytes that a matcher of its own would have paid for its compiling,
 //! it gets one. So start-up compiles nothing for groups, and rare flows never do.
 
+use std::num::NonZeroU32;
 use std::sync::Arc;
 
 use foldhash::HashMap;
@@ -28,6 +29,9 @@ pub const PLAIN_FLAGS: [u8; 2] = [0x10, 0x18];
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub struct GroupId(u16);
 
+#[derive(Clone, Copy)]
+pub struct SearcherSetId(u32);
+
 const EVERY_RULE: GroupId = GroupId(0);
 
 pub struct RuleGroups {
@@ -36,13 +40,14 @@ pub struct RuleGroups {
     of_headers: HashMap<Live, GroupId>,
     groups: Vec<Group>,
     of_subset: HashMap<Subset, u32>,
-    pub(super) searchers: Vec<Searcher>,
+    searcher_sets: Vec<SearcherSet>,
+    searchers: Vec<Searcher>,
 }
 
 pub struct Group {
-    pub(super) live: Live,
-    /// By list, its searchers, once it has needed them.
-    searchers: Box<[Option<Places>]>,
+    live: Live,
+    /// By list, one more than the place of its searcher set, once it has needed that.
+    searcher_sets: Box<[Option<NonZeroU32>]>,
     /// Any of the next three has a rule.
     pub lists_rules: bool,
     /// The rules with no fast pattern: for a half's first packet, for each packet, for each that has
@@ -53,9 +58,9 @@ pub struct Group {
     pub on_odd_flags: Box<[RuleIndex]>,
 }
 
-/// Some searchers, one at most of each kind.
-#[derive(Clone, Copy, Default)]
-pub(super) struct Places {
+/// A group's searchers for one list: one at most of each kind.
+pub(super) struct SearcherSet {
+    group: GroupId,
     pub of_kind: [u32; Kind::COUNT],
     /// A bit for each kind that has one.
     pub kinds: u8,
@@ -88,6 +93,7 @@ impl RuleGroups {
             of_headers: HashMap::default(),
             groups: vec![Group::new(detector, detector.prefilter.headers.all())],
             of_subset: HashMap::default(),
+            searcher_sets: Vec::new(),
             searchers: Vec::new(),
         }
     }
@@ -138,26 +144,50 @@ impl RuleGroups {
         &self.groups[usize::from(group.0)]
     }
 
-    /// The group's headers, the places of its searchers for `list`, and all searchers.
     #[inline(always)]
-    pub(super) fn open(
+    pub fn searcher_set(
         &mut self,
         detector: &Detector,
         group: GroupId,
         list: ListId,
-    ) -> (&Live, &Places, &mut [Searcher]) {
-        const NONE: &Places = &Places { of_kind: [0; Kind::COUNT], kinds: 0 };
-        if self.get(group).searchers[list as usize].is_none() {
-            self.add_searchers(detector, group, list);
-        }
-        let Group { live, searchers: places, .. } = &self.groups[usize::from(group.0)];
-        (live, places[list as usize].as_ref().unwrap_or(NONE), &mut self.searchers)
+    ) -> SearcherSetId {
+        let known = self.get(group).searcher_sets[list as usize];
+        known.map_or_else(
+            || self.add_searcher_set(detector, group, list),
+            |it| SearcherSetId(it.get() - 1),
+        )
+    }
+
+    #[inline(always)]
+    pub fn is_empty(&self, searcher_set: SearcherSetId) -> bool {
+        self.searcher_sets[searcher_set.0 as usize].kinds == 0
+    }
+
+    /// Whether its search of a chunk has state to keep for the next piece.
+    #[inline(always)]
+    pub fn keeps_state(&self, searcher_set: SearcherSetId) -> bool {
+        self.searcher_sets[searcher_set.0 as usize].kinds & Kind::StreamRegex.bit() != 0
+    }
+
+    /// A searcher set, the headers of its group, and all searchers.
+    #[inline(always)]
+    pub(super) fn open(
+        &mut self,
+        searcher_set: SearcherSetId,
+    ) -> (&SearcherSet, &Live, &mut [Searcher]) {
+        let searcher_set = &self.searcher_sets[searcher_set.0 as usize];
+        (searcher_set, &self.groups[usize::from(searcher_set.group.0)].live, &mut self.searchers)
     }
 
     #[cold]
-    fn add_searchers(&mut self, detector: &Detector, group: GroupId, list: ListId) {
+    fn add_searcher_set(
+        &mut self,
+        detector: &Detector,
+        group: GroupId,
+        list: ListId,
+    ) -> SearcherSetId {
+        let mut searcher_set = SearcherSet { group, of_kind: [0; Kind::COUNT], kinds: 0 };
         let group = &mut self.groups[usize::from(group.0)];
-        let mut places = Places::default();
         for at in detector.prefilter.lists[list as usize].parts.clone() {
             let part = &detector.prefilter.parts[at];
             let live = part.headers.iter().filter(|(header, _)| group.live.contains(*header));
@@ -166,7 +196,7 @@ impl RuleGroups {
                 continue;
             }
             let subset = (at, live.map(|&(header, _)| header).collect());
-            places.of_kind[part.kind as usize] =
+            searcher_set.of_kind[part.kind as usize] =
                 *self.of_subset.entry(subset).or_insert_with_key(|subset| {
                     self.searchers.push(Searcher {
                         subset: subset.clone(),
@@ -179,9 +209,12 @@ impl RuleGroups {
                     });
                     self.searchers.len() as u32 - 1
                 });
-            places.kinds |= part.kind.bit();
+            searcher_set.kinds |= part.kind.bit();
         }
-        group.searchers[list as usize] = Some(places);
+        let id = SearcherSetId(self.searcher_sets.len() as u32);
+        self.searcher_sets.push(searcher_set);
+        group.searcher_sets[list as usize] = NonZeroU32::new(id.0 + 1);
+        id
     }
 }
 
@@ -217,7 +250,7 @@ impl Group {
         }
         Group {
             live,
-            searchers: vec![None; detector.prefilter.lists.len()].into(),
+            searcher_sets: vec![None; detector.prefilter.lists.len()].into(),
             lists_rules: first.len() + each.len() + with_payload.len() > 0,
             on_first_packet: first.into(),
             on_each_packet: each.into(),

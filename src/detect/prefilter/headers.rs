@@ -105,6 +105,8 @@ enum Facet {
     /// For the sender, 0, or the receiver, 1: a port of this class or none, and an address.
     Port(usize, Option<u16>),
     Address(usize, u32),
+    /// The rule has `<>`, and a port of this class fits what it has written for the other end.
+    SwappedPort(usize, u16),
     HasPattern,
 }
 
@@ -237,7 +239,11 @@ impl Headers {
             facets.0.entry(facet).or_insert_with(|| self.with_facet(rules, facet, input)).clone()
         };
         let port = |end: usize| Facet::Port(end, class.has_ports.then_some(class.ends[end].port));
-        let ports = with(port(0)).and(&with(port(1)));
+        let mut ports = with(port(0)).and(&with(port(1)));
+        if class.has_ports {
+            let swapped = |end: usize| Facet::SwappedPort(end, class.ends[end].port);
+            ports = ports.or(&with(swapped(0)).and(&with(swapped(1))));
+        }
         let mut addresses = with(Facet::Address(0, class.ends[0].address))
             .and(&with(Facet::Address(1, class.ends[1].address)));
         if class.leniency.any_address {
@@ -275,9 +281,12 @@ impl Headers {
             Facet::Port(end, Some(_)) => {
                 let port = input.ends[end].port;
                 let holds: Vec<_> = self.port_sets.iter().map(|set| set.contains(port)).collect();
-                self.those(|it| {
-                    it.fits(end, |at| it.port_sets[at].is_none_or(|set| holds[usize::from(set)]))
-                })
+                self.those(|it| it.port_sets[end].is_none_or(|set| holds[usize::from(set)]))
+            }
+            Facet::SwappedPort(end, _) => {
+                let holds =
+                    |set: u16| self.port_sets[usize::from(set)].contains(input.ends[end].port);
+                self.those(|it| it.bidirectional && it.port_sets[1 - end].is_none_or(holds))
             }
             Facet::Address(end, _) => self.those(|it| {
                 let Rule { source, destination, .. } = &rules[it.rule as usize];
@@ -313,7 +322,7 @@ impl FlowClass {
 }
 
 impl Example {
-    /// Either end of a rule with `<>` will do for each end of the flow, which may let in a few too many.
+    /// Either end of a rule with `<>` will do for each address of the flow, which may let in a few too many.
     fn fits(&self, end: usize, written_end_fits: impl Fn(usize) -> bool) -> bool {
         written_end_fits(end) || self.bidirectional && written_end_fits(1 - end)
     }

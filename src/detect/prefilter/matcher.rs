@@ -11,6 +11,7 @@ use crate::engine::dfa::{self, Group};
 use crate::engine::literal::{self, LiteralSet};
 use crate::engine::plan::{self, Key};
 use crate::engine::set::{Pattern, PatternSet};
+use crate::engine::syntax::ByteSet;
 use crate::rules::model::Buffer;
 
 #[derive(Clone, Copy)]
@@ -27,6 +28,8 @@ pub struct Matcher {
     pub members: Box<[Member]>,
     /// The most bytes that a literal or a chain spans.
     pub longest: usize,
+    /// The bytes that its chains can start with.
+    pub first_bytes: ByteSet,
 }
 
 pub enum Set {
@@ -98,7 +101,11 @@ impl Matcher {
             Form::Chain(chain) => chain.longest(),
             Form::Regex(_) | Form::Presence => 0,
         };
-        Matcher { set, members: own, longest: forms.map(length).max().unwrap_or(0) }
+        let first_bytes = forms.clone().fold(ByteSet::EMPTY, |bytes, form| match form {
+            Form::Chain(chain) => bytes.union(chain.first_bytes()),
+            _ => bytes,
+        });
+        Matcher { set, members: own, longest: forms.map(length).max().unwrap_or(0), first_bytes }
     }
 }
 

@@ -31,9 +31,9 @@ mod tuning;
 
 pub use candidates::Candidates;
 pub use fast_pattern::{Form, Kind};
-pub use groups::{GroupId, PLAIN_FLAGS, RuleGroups};
+pub use groups::{GroupId, PLAIN_FLAGS, RuleGroups, SearcherSetId};
 pub use headers::EndClasses;
-pub use index::{ListId, Prefilter};
+pub use index::Prefilter;
 pub use pattern_lists::{PatternsOfRules, pattern_lists};
 pub use search::{RegexStream, Search};
 pub use tuning::Tuning;

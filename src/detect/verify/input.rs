@@ -109,9 +109,10 @@ impl Input<'_> {
         })
     }
 
-    /// Whether the rule may match some packet that goes the same way in the same flow.
-    pub fn may_apply(&self, rule: &Rule) -> bool {
-        !self.check_header(rule).is_err_and(|miss| miss.is_final(rule)) && self.has_ip_header(rule)
+    /// Whether the rule may match some packet that goes the same way in the same flow, while its
+    /// application protocol stays the same.
+    pub fn fits_header(&self, rule: &Rule) -> bool {
+        self.check_header(rule).is_ok() && self.has_ip_header(rule)
     }
 
     /// Whether the rule is about this direction and these protocols, whatever its addresses and ports.

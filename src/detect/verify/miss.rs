@@ -21,6 +21,8 @@ pub enum Miss {
     Step {
         inspection: usize,
         at: Span,
+        /// The steps came nowhere near the buffer's end, so they would fail alike if it grew.
+        is_lasting: bool,
     },
 }
 

@@ -14,12 +14,12 @@ pub use miss::Miss;
 pub use regexes::Regexes;
 pub use transform::Transformer;
 
-use steps::{StepRunner, Subject};
+use steps::{StepRunner, Stopped, Subject};
 
 use super::state::PacketVariables;
 use crate::engine::dfa;
 use crate::proto::DCERPC_BIG_ENDIAN;
-use crate::rules::model::{Buffer, Inspection, Rule, Span, Step};
+use crate::rules::model::{Buffer, Inspection, Rule, Step};
 
 /// Runs rules' inspections. Each worker has one.
 pub struct Verifier {
@@ -62,7 +62,12 @@ impl Verifier {
                 tried += 1;
                 let outcome =
                     self.inspect(inspection, subject, is_big_endian, evidence.as_deref_mut());
-                outcome.map_err(|at| miss = Miss::Step { inspection: index, at }).is_ok()
+                let as_miss = |Stopped { at, out_of_work, saw_end }| {
+                    let is_lasting =
+                        !saw_end && !out_of_work && index == 0 && inspection.transforms.is_empty();
+                    Miss::Step { inspection: index, at, is_lasting }
+                };
+                outcome.map_err(|stopped| miss = as_miss(stopped)).is_ok()
             };
             let holds = match inspection.buffer {
                 Buffer::Payload => {
@@ -108,24 +113,22 @@ impl Verifier {
         Ok(())
     }
 
-    /// Fails with the furthest step that was tried.
     fn inspect(
         &mut self,
         inspection: &Inspection,
         subject: Subject<'_>,
         is_big_endian: bool,
         mut evidence: Option<&mut Evidence>,
-    ) -> Result<(), Span> {
+    ) -> Result<(), Stopped> {
         if let Some(evidence) = &mut evidence {
             evidence.buffer = buffer_name(inspection.buffer);
         }
         let bytes = self.transformer.apply(&inspection.transforms, subject.bytes);
         let mut runner = StepRunner::new(&mut self.regexes, &mut self.variables, evidence);
         runner.is_big_endian = is_big_endian;
-        runner.run(&inspection.steps, Subject { bytes, ..subject }).map_err(|stopped| {
-            self.retry_limits += u64::from(stopped.out_of_work);
-            stopped.at
-        })
+        runner
+            .run(&inspection.steps, Subject { bytes, ..subject })
+            .inspect_err(|stopped| self.retry_limits += u64::from(stopped.out_of_work))
     }
 }
 

@@ -19,7 +19,8 @@ impl Regexes {
 
     /// The first match that starts at or after `from`.
     pub fn find(&mut self, regex: &Extractor, text: &[u8], from: usize) -> Option<Range<usize>> {
-        let found = regex.find_at(&mut self.submatch, text, from);
+        let part = regex.narrow(&mut self.scratch, text, from)?;
+        let found = regex.find_at(&mut self.submatch, &text[..part.end], part.start);
         self.step_limits += u64::from(found.is_err());
         found.ok()?
     }

@@ -5,16 +5,18 @@
 //! chunk's start, and a rule alerts once in a chunk. We keep those boundaries, but try a rule as
 //! soon as its fast pattern arrives, and carry the end of a chunk over so that a match can span two.
 //!
-//! Bytes are copied only to outlive their packet. A piece that is a whole message, and gives no
-//! candidate, is searched where it lies and never has a `Chunk`.
+//! A piece is searched where it lies, and stored only if its message goes on or it gives a
+//! candidate. So one that is a whole message seldom has a `Chunk`.
 
 use smallvec::SmallVec;
 
+use super::chunk_bytes::{ByteStore, ChunkBytes};
 use super::retry::Blocker;
 use super::rule_key::RuleKey;
-use crate::detect::prefilter::{ListId, RegexStream, Search};
+use crate::detect::prefilter::{RegexStream, Search};
 use crate::detect::signature::Signature;
 use crate::detect::{Detector, RuleIndex};
+use crate::rules::model::Span;
 
 /// A chunk of this size ends even if the peer is never heard.
 const OVERFULL: usize = 64 << 10;
@@ -24,64 +26,40 @@ const CARRIED: usize = 2048;
 /// to grow by a quarter, so that tiny segments cost linear time.
 const EAGER_PIECES: u32 = 16;
 
-/// The room that each chunk starts with. Most never need more.
-const FIRST_CAPACITY: usize = 4096;
 const MOST_SPARE: usize = 64;
-/// Room comes in this many sizes, each twice the one before, and so many of each are kept.
-const SIZES: usize = 6;
-const MOST_SPARE_ROOM: usize = 8;
 
-/// Emptied chunks, and room for those that grow. A chunk gets the same room whether or not that is
-/// used, so what a flow is charged does not depend on the worker's other flows.
+/// Emptied chunks.
 #[derive(Default)]
-pub struct SpareChunks {
-    #[expect(clippy::vec_box, reason = "the boxes are what is reused")]
-    chunks: Vec<Box<Chunk>>,
-    room: [Vec<Vec<u8>>; SIZES],
-}
+pub struct SpareChunks(
+    #[expect(clippy::vec_box, reason = "the boxes are what is reused")] Vec<Box<Chunk>>,
+);
 
 impl SpareChunks {
     #[inline]
     pub fn take(&mut self) -> Box<Chunk> {
-        self.chunks
-            .pop()
-            .unwrap_or_else(|| Box::new(Chunk { bytes: self.room_for(0), ..Chunk::default() }))
+        self.0.pop().unwrap_or_default()
     }
 
-    pub fn give(&mut self, mut chunk: Box<Chunk>) {
-        let mut bytes = std::mem::take(&mut chunk.bytes);
-        if bytes.capacity() == FIRST_CAPACITY && self.chunks.len() < MOST_SPARE {
-            bytes.clear();
-            *chunk = Chunk { bytes, ..Chunk::default() };
-            self.chunks.push(chunk);
-        } else {
-            self.keep_room(bytes);
-        }
-    }
-
-    fn room_for(&mut self, length: usize) -> Vec<u8> {
-        let capacity = length.max(FIRST_CAPACITY).next_power_of_two();
-        let used = self.room.get_mut((capacity / FIRST_CAPACITY).ilog2() as usize);
-        used.and_then(Vec::pop).unwrap_or_else(|| Vec::with_capacity(capacity))
-    }
-
-    fn keep_room(&mut self, mut bytes: Vec<u8>) {
-        let alike = self.room.get_mut((bytes.capacity() / FIRST_CAPACITY).ilog2() as usize);
-        if let Some(alike) = alike.filter(|alike| alike.len() < MOST_SPARE_ROOM) {
-            bytes.clear();
-            alike.push(bytes);
+    pub fn give(&mut self, mut chunk: Box<Chunk>, store: &mut ByteStore) {
+        chunk.bytes.clear(store);
+        if self.0.len() < MOST_SPARE {
+            (chunk.start, chunk.pieces, chunk.retried_at, chunk.searched) = (0, 0, 0, 0);
+            (chunk.entries, chunk.regexes) = Default::default();
+            self.0.push(chunk);
         }
     }
 }
 
 #[derive(Default)]
 pub struct Chunk {
-    bytes: Vec<u8>,
+    bytes: ChunkBytes,
     /// The bytes before this were carried over.
     start: usize,
     pieces: u32,
     /// The length when the waiting rules were last tried.
     retried_at: usize,
+    /// The latest piece has made it time to try again the rules that have failed before.
+    pub retry_is_due: bool,
     /// In the order of their rules.
     entries: SmallVec<[Entry; 2]>,
     /// The bytes before this have been searched for the fast patterns of the half's rule group.
@@ -93,6 +71,8 @@ struct Entry {
     rule: RuleKey,
     /// It has alerted, or cannot.
     settled: bool,
+    /// Its steps have failed in a way that no more bytes of this chunk can mend.
+    is_ruled_out: bool,
     /// Its fast pattern was last found in the previous chunk.
     carried: bool,
     /// It alerted in the previous chunk, so the carried bytes must not count again.
@@ -103,41 +83,64 @@ struct Entry {
 }
 
 impl Chunk {
+    /// Adds a piece. If that has been searched, `history` is how much of it the next search needs.
     #[inline]
-    pub fn push(&mut self, piece: &[u8], spare: &mut SpareChunks) {
-        if self.bytes.len() + piece.len() > self.bytes.capacity() {
-            let mut larger = spare.room_for(self.bytes.len() + piece.len());
-            larger.extend_from_slice(&self.bytes);
-            spare.keep_room(std::mem::replace(&mut self.bytes, larger));
-        }
+    pub fn push(&mut self, piece: &[u8], history: Option<usize>, store: &mut ByteStore) {
+        self.bytes.push(piece, history.unwrap_or(0), store);
+        let length = self.bytes.len();
+        self.searched = if history.is_some() { length } else { self.searched };
         self.pieces += 1;
-        self.bytes.extend_from_slice(piece);
+        self.retry_is_due =
+            self.pieces <= EAGER_PIECES || length >= self.retried_at + self.retried_at / 4;
+        self.retried_at = if self.retry_is_due { length } else { self.retried_at };
     }
 
-    /// Takes a first piece that has been searched where it was, and in which no state began.
-    pub fn push_searched(&mut self, piece: &[u8], spare: &mut SpareChunks) {
-        self.push(piece, spare);
-        (self.searched, self.retried_at) = (piece.len(), piece.len());
+    #[inline]
+    pub fn own_len(&self) -> usize {
+        self.bytes.len() - self.start
     }
 
-    pub fn own_bytes(&self) -> &[u8] {
-        &self.bytes[self.start..]
+    pub fn own_bytes(&mut self, store: &mut ByteStore) -> &[u8] {
+        &self.bytes.gather(store)[self.start..]
+    }
+
+    /// Searches the piece that is to be pushed next, and returns how much of it the search after
+    /// that needs. `None` if the piece must be pushed first, and then [searched](Self::search).
+    #[inline(always)]
+    pub fn search_next(&mut self, search: &mut Search<'_>, piece: &[u8]) -> Option<usize> {
+        if !self.is_searched() || search.needs_start(self.own_len()) {
+            return None;
+        }
+        if self.own_len() == 0 {
+            search.anchored(piece, 0);
+        }
+        search.feed(&mut self.regexes, piece);
+        Some(search.floating(self.bytes.history(), piece))
     }
 
     /// Searches the bytes that are new to the half's rule group.
-    #[inline]
-    pub fn search(&mut self, search: &mut Search<'_>, list: ListId) {
-        if self.searched < self.bytes.len() {
-            search.chunk(list, &self.bytes, self.start, self.searched, &mut self.regexes);
-            self.searched = self.bytes.len();
+    pub fn search(&mut self, search: &mut Search<'_>, store: &mut ByteStore) {
+        if self.is_searched() {
+            return;
         }
+        let bytes = self.bytes.gather(store);
+        let (own, known) = (&bytes[self.start..], self.searched.saturating_sub(self.start));
+        search.floating(&bytes[..self.searched], &bytes[self.searched..]);
+        search.anchored(own, known);
+        search.feed(&mut self.regexes, &own[known..]);
+        self.searched = bytes.len();
     }
 
     /// Searches as though no more bytes were to come.
-    #[inline]
-    pub fn finish_search(&mut self, search: &mut Search<'_>, list: ListId) {
-        self.search(search, list);
+    pub fn finish_search(&mut self, search: &mut Search<'_>, store: &mut ByteStore) {
+        self.search(search, store);
         search.finish(&mut self.regexes);
+    }
+
+    /// Whether its end could make no rule match.
+    #[inline]
+    pub fn is_quiet(&self) -> bool {
+        self.is_searched() && !self.regexes.has_begun() && self.waiting().next().is_none()
     }
 
     /// The half is in another rule group, whose rules have seen none of the bytes.
@@ -145,12 +148,13 @@ impl Chunk {
         (self.searched, self.regexes) = (0, RegexStream::default());
     }
 
+    #[inline]
     pub fn is_searched(&self) -> bool {
         self.searched == self.bytes.len()
     }
 
     pub fn is_overfull(&self) -> bool {
-        self.own_bytes().len() >= OVERFULL
+        self.own_len() >= OVERFULL
     }
 
     /// Notes that a rule's fast pattern has arrived.
@@ -165,6 +169,7 @@ impl Chunk {
                 let entry = Entry {
                     rule,
                     settled: false,
+                    is_ruled_out: false,
                     carried: false,
                     skips_carried: false,
                     failed_at: 0,
@@ -176,17 +181,10 @@ impl Chunk {
     }
 
     pub fn waiting(&self) -> impl Iterator<Item = RuleIndex> {
-        self.entries.iter().filter(|entry| !entry.settled).map(|entry| entry.rule.index)
-    }
-
-    /// Whether it is time to try again the rules that have failed before.
-    pub fn retry_is_due(&mut self) -> bool {
-        let due = self.pieces <= EAGER_PIECES
-            || self.bytes.len() >= self.retried_at + self.retried_at / 4;
-        if due {
-            self.retried_at = self.bytes.len();
-        }
-        due
+        self.entries
+            .iter()
+            .filter(|entry| !entry.settled && !entry.is_ruled_out)
+            .map(|entry| entry.rule.index)
     }
 
     /// The bytes on which to try a waiting rule, unless it has failed on them or is not due, and
@@ -196,13 +194,16 @@ impl Chunk {
         rule: RuleIndex,
         signature: Signature,
         retry: bool,
+        store: &mut ByteStore,
     ) -> Option<(&[u8], &mut Blocker)> {
         let at = self.position(rule).ok()?;
         let entry = &mut self.entries[at];
         let due = entry.failed_at == 0 || retry && entry.failed_at != self.bytes.len();
         let alone = signature.anchored || signature.needs_whole_chunk || entry.skips_carried;
-        let bytes = &self.bytes[if alone { self.start } else { 0 }..];
-        (due && !entry.settled).then_some((bytes, &mut entry.blocker))
+        if !due || entry.settled || entry.is_ruled_out {
+            return None;
+        }
+        Some((&self.bytes.gather(store)[if alone { self.start } else { 0 }..], &mut entry.blocker))
     }
 
     pub fn is_settled(&self, rule: RuleIndex) -> bool {
@@ -222,9 +223,18 @@ impl Chunk {
         }
     }
 
+    /// As [`note_failed_steps`](Self::note_failed_steps), with the step that stopped the rule.
+    pub fn note_blocker(&mut self, rule: RuleIndex, step: Span, is_lasting: bool) {
+        if let Ok(at) = self.position(rule) {
+            let entry = &mut self.entries[at];
+            (entry.failed_at, entry.is_ruled_out) = (self.bytes.len(), is_lasting);
+            entry.blocker.note(step);
+        }
+    }
+
     /// Starts the next chunk, with the end of this one and the rules that may match across them.
     pub fn roll_over(&mut self, detector: &Detector) {
-        self.bytes.drain(..self.bytes.len().saturating_sub(CARRIED));
+        self.bytes.keep_last(CARRIED);
         (self.start, self.searched) = (self.bytes.len(), self.bytes.len());
         (self.pieces, self.retried_at) = (0, 0);
         self.entries.retain(|entry| {
@@ -232,7 +242,7 @@ impl Chunk {
             let stays = !(entry.carried || signature.anchored || signature.needs_whole_chunk);
             (entry.carried, entry.skips_carried, entry.failed_at) =
                 (true, entry.settled, self.start);
-            entry.blocker = Blocker::default();
+            (entry.blocker, entry.is_ruled_out) = (Blocker::default(), false);
             stays
         });
     }
@@ -241,14 +251,23 @@ impl Chunk {
     pub fn relocate(&mut self, locate: impl Fn(RuleKey) -> Option<RuleKey>) {
         self.regexes = RegexStream::default();
         self.entries.retain(|entry| locate(entry.rule).map(|rule| entry.rule = rule).is_some());
-        self.entries.iter_mut().for_each(|entry| entry.blocker = Blocker::default());
+        self.entries
+            .iter_mut()
+            .for_each(|entry| (entry.blocker, entry.is_ruled_out) = (Blocker::default(), false));
         self.entries.sort_unstable_by_key(|entry| entry.rule.index);
     }
 
-    #[inline]
+    #[inline(always)]
     pub fn held_bytes(&self) -> usize {
-        let entries = self.entries.len() * size_of::<Entry>();
-        size_of::<Chunk>() + self.bytes.capacity() + entries + self.regexes.heap_bytes()
+        let has_more = self.entries.spilled() || self.regexes.has_begun();
+        size_of::<Chunk>()
+            + self.bytes.held_bytes()
+            + if has_more { self.held_for_rules() } else { 0 }
+    }
+
+    #[inline(never)]
+    fn held_for_rules(&self) -> usize {
+        self.entries.len() * size_of::<Entry>() + self.regexes.heap_bytes()
     }
 
     fn position(&self, rule: RuleIndex) -> Result<usize, usize> {

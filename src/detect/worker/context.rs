@@ -6,10 +6,10 @@ use super::flow_state::{DetectState, Half};
 use super::scratch::Scratch;
 use crate::detect::event::{Event, FlowMetadata, FlowSummary, Header};
 use crate::detect::home_net::HomeNetHints;
-use crate::detect::prefilter::GroupId;
+use crate::detect::prefilter::{GroupId, PLAIN_FLAGS, SearcherSetId};
 use crate::detect::verify::Input;
 use crate::detect::{Detector, RuleIndex};
-use crate::net::{Flow, Packet, protocol};
+use crate::net::{Endpoint, Flow, Packet, protocol};
 use crate::proto::{Session, SessionSummary};
 use crate::types::Direction;
 
@@ -21,11 +21,23 @@ pub struct DetectContext<'a> {
     pub packet: Option<&'a Packet<'a>>,
     /// The packet completes the handshake, and so is not yet `established` itself.
     pub establishes: bool,
+    /// The packet's TCP flags are not those of an established connection.
+    pub has_odd_flags: bool,
+    /// The piece of a stream that is being inspected, until it is in its half's chunk.
+    pub unstored: Option<UnstoredPiece<'a>>,
     pub events: &'a mut Vec<Event>,
     /// How many of `events` came before this call.
     earlier_events: usize,
     /// A `pass` rule has excused the rest of this call.
     pub passed: bool,
+}
+
+#[derive(Clone, Copy)]
+pub struct UnstoredPiece<'a> {
+    pub half: Half,
+    pub bytes: &'a [u8],
+    /// Once it has been searched: how much of it the search of the next piece needs.
+    pub history: usize,
 }
 
 impl<'a> DetectContext<'a> {
@@ -42,6 +54,8 @@ impl<'a> DetectContext<'a> {
             earlier_events: events.len(),
             passed: state.passed,
             establishes: false,
+            has_odd_flags: packet.is_some_and(has_odd_flags),
+            unstored: None,
             detector,
             scratch,
             state,
@@ -49,6 +63,12 @@ impl<'a> DetectContext<'a> {
             packet,
             events,
         }
+    }
+
+    /// The sender and the receiver of `half`.
+    #[inline]
+    pub fn ends(&self, half: Half) -> Option<[Endpoint; 2]> {
+        self.flow.map(|flow| flow.endpoints(half.0)).or_else(|| self.packet.map(Packet::endpoints))
     }
 
     /// The input for what `half` sends, with no bytes in it yet.
@@ -100,8 +120,39 @@ impl<'a> DetectContext<'a> {
         });
         let ends = [of_halves[half.0], of_halves[half.other().0]];
         let group = self.scratch.groups.find(detector, input, ends, unacknowledged, any_address);
-        self.state[half].ignores_acks = false;
-        Some(*self.state[half].group.insert(group))
+        let state = &mut self.state[half];
+        (state.ignores_acks, state.searcher_set) = (false, None);
+        // The protocol decides in place of the ports of a rule with services.
+        state.has_listed_addresses &= !detector.prefilter.headers.has_services;
+        Some(*state.group.insert(group))
+    }
+
+    /// The searchers for the payloads of `half`, which is in `group`.
+    #[inline(always)]
+    pub fn payload_searcher_set(&mut self, half: Half, group: GroupId) -> SearcherSetId {
+        self.state[half].searcher_set.unwrap_or_else(|| self.find_payload_searcher_set(half, group))
+    }
+
+    #[inline(never)]
+    fn find_payload_searcher_set(&mut self, half: Half, group: GroupId) -> SearcherSetId {
+        let number = self.flow.map(|flow| flow.protocol).or(self.packet.map(Packet::protocol));
+        let direction = half.direction(self.state.reversed);
+        let list = self.detector.prefilter.payload_list(number.unwrap_or_default(), direction);
+        *self.state[half].searcher_set.insert(self.scratch.groups.searcher_set(
+            self.detector,
+            group,
+            list,
+        ))
+    }
+
+    /// Adds the piece at hand to its half's chunk, unless that has been done.
+    #[inline]
+    pub fn store_piece(&mut self) {
+        let Some(UnstoredPiece { half, bytes, history }) = self.unstored.take() else { return };
+        let (state, Scratch { spare_chunks, byte_store, .. }) =
+            (&mut self.state[half], &mut *self.scratch);
+        let history = state.has_searched_piece.then_some(history);
+        state.chunk.get_or_insert_with(|| spare_chunks.take()).push(bytes, history, byte_store);
     }
 
     /// Takes the candidates that the prefilter has found, in the order of their rules.
@@ -168,6 +219,11 @@ impl<'a> DetectContext<'a> {
             flow_metadata,
         }
     }
+}
+
+#[inline(always)]
+pub fn has_odd_flags(packet: &Packet<'_>) -> bool {
+    packet.tcp_flags().is_some_and(|flags| flags != PLAIN_FLAGS[0] && flags != PLAIN_FLAGS[1])
 }
 
 fn flow_summary(input: &Input<'_>) -> Option<FlowSummary> {

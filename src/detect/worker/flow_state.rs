@@ -7,7 +7,7 @@ use smallvec::SmallVec;
 use super::chunk::Chunk;
 use super::rule_key::RuleKey;
 use crate::detect::app_layer::AppLayer;
-use crate::detect::prefilter::{EndClasses, GroupId};
+use crate::detect::prefilter::{EndClasses, GroupId, SearcherSetId};
 use crate::detect::state::FlowVariables;
 use crate::detect::verify::ProtocolHistory;
 use crate::detect::{Detector, RuleIndex};
@@ -64,20 +64,30 @@ pub struct DetectState {
 pub struct HalfState {
     /// Found when it is first needed, and again once more is known of the flow.
     pub group: Option<GroupId>,
-    /// The rules with lists of addresses that each of its packets is tried on.
-    pub by_address: Option<Box<[RuleIndex]>>,
+    /// Those of `group`'s searchers that are for its payloads, once it has sent one.
+    pub searcher_set: Option<SearcherSetId>,
+    /// The rules with lists of addresses have been looked up.
+    pub has_listed_addresses: bool,
     /// No rule of `group` is tried on a packet that has no payload and plain flags.
     pub ignores_acks: bool,
     /// Nor on any packet with plain flags, unless its fast pattern is there.
     pub lists_no_rules: bool,
-    /// `group` has been searched for in the piece that is to start a chunk, and is not in one yet.
-    pub has_searched_first_piece: bool,
+    /// The piece at hand has been searched for `group`'s fast patterns.
+    pub has_searched_piece: bool,
     pub has_spoken: bool,
     pub has_sent_bytes: bool,
     /// Rules on the protocol alone have had their turn.
     pub announced: bool,
     pub chunk: Option<Box<Chunk>>,
-    /// Those that have candidates and are not complete.
+    pub pending: Option<Box<PendingRules>>,
+}
+
+/// The rules that a half's later data is to be tried on. Most have none.
+#[derive(Default)]
+pub struct PendingRules {
+    /// Those with lists of addresses that each of its packets is tried on.
+    pub by_address: Box<[RuleIndex]>,
+    /// The transactions that have candidates and are not complete.
     pub transactions: Vec<OpenTransaction>,
     /// The rules on transactions whose fast pattern has been in its payload.
     pub found_in_payload: Box<[RuleKey]>,
@@ -131,8 +141,8 @@ impl DetectState {
         if is_turned || app.known() != self.app.known() {
             for half in &mut self.halves {
                 half.group = None;
-                half.by_address.take_if(|_| is_turned);
-                half.has_searched_first_piece = false;
+                half.has_listed_addresses &= !is_turned;
+                half.has_searched_piece = false;
                 half.chunk.iter_mut().for_each(|chunk| chunk.search_again());
             }
         }
@@ -157,11 +167,12 @@ impl DetectState {
     pub fn relocate(&mut self, locate: impl Fn(RuleKey) -> Option<RuleKey> + Copy) {
         self.end_classes = None;
         for half in &mut self.halves {
-            (half.group, half.by_address) = (None, None);
+            (half.group, half.has_listed_addresses) = (None, false);
             half.chunk.iter_mut().for_each(|chunk| chunk.relocate(locate));
-            half.found_in_payload =
-                half.found_in_payload.iter().copied().filter_map(locate).collect();
-            let open = half.transactions.iter_mut();
+            let Some(pending) = &mut half.pending else { continue };
+            pending.found_in_payload =
+                pending.found_in_payload.iter().copied().filter_map(locate).collect();
+            let open = pending.transactions.iter_mut();
             for rules in open.flat_map(|open| [&mut open.waiting, &mut open.settled]) {
                 *rules = rules.iter().copied().filter_map(locate).collect();
                 rules.sort_unstable_by_key(|rule| rule.index);
@@ -183,7 +194,7 @@ impl DetectState {
     pub fn has_full_chunk(&self, half: Half) -> bool {
         let full =
             || self.app.known().map_or(Protocol::USUAL_CHUNK, |app| app.descriptor().stream_chunk);
-        self[half].chunk.as_ref().is_some_and(|chunk| chunk.own_bytes().len() >= full())
+        self[half].chunk.as_ref().is_some_and(|chunk| chunk.own_len() >= full())
     }
 
     #[inline(always)]
@@ -195,16 +206,24 @@ impl DetectState {
 }
 
 impl HalfState {
+    #[inline(always)]
+    fn held_bytes(&self) -> usize {
+        self.chunk.as_ref().map_or(0, |chunk| chunk.held_bytes())
+            + self.pending.as_ref().map_or(0, |pending| pending.held_bytes())
+    }
+}
+
+impl PendingRules {
     pub fn note_found_in_payload(&mut self, rule: RuleKey) {
         if self.found_in_payload.iter().all(|known| known.index != rule.index) {
             self.found_in_payload = [&self.found_in_payload, &[rule][..]].concat().into();
         }
     }
 
-    #[inline(always)]
+    #[inline(never)]
     fn held_bytes(&self) -> usize {
-        let mut held = self.by_address.as_deref().map_or(0, size_of_val)
-            + self.chunk.as_ref().map_or(0, |chunk| chunk.held_bytes())
+        let mut held = size_of::<Self>()
+            + size_of_val(&*self.by_address)
             + size_of_val(&*self.found_in_payload)
             + self.transactions.capacity() * size_of::<OpenTransaction>();
         for open in &self.transactions {

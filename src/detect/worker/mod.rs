@@ -3,11 +3,13 @@
 //! A packet goes through these files in order. Each takes a [`DetectContext`], which lasts for one
 //! call from the pipeline and holds the worker's [`Scratch`] and the flow's [`DetectState`].
 //!
-//! 1. `dispatch` gives its bytes to the protocol's parser and to the stream's `chunk`.
+//! 1. `dispatch` gives its bytes to the protocol's parser and to the stream's `chunk`, whose
+//!    `chunk_bytes` stay in the capture where they can.
 //! 2. `payload` runs the prefilter on the raw bytes, and `transaction` on the parser's buffers.
 //! 3. `verdict` tries each candidate, and does what follows from a match.
 
 mod chunk;
+mod chunk_bytes;
 mod context;
 mod dispatch;
 mod flow_event;
@@ -34,7 +36,9 @@ use super::event::Event;
 use super::stats::WorkerStats;
 use super::verify::Verifier;
 use super::{Detector, RuleIndex, app_layer};
-use crate::net::{Flow, FlowContext, Inspector, Packet, PayloadStatus, Piece, StreamEnd};
+use crate::net::{
+    CaptureFile, Flow, FlowContext, Inspector, Packet, PayloadStatus, Piece, StreamEnd,
+};
 use crate::proto::{self, EventType};
 use crate::types::Direction;
 
@@ -79,6 +83,7 @@ impl Worker {
             protocols: self.parsers.counters,
             opaque: self.parsers.opaque.clone(),
             encrypted_bytes: self.scratch.encrypted_bytes,
+            rewritten_bytes: self.scratch.byte_store.lost_bytes,
             retry_limits: *retry_limits,
             step_limits: regexes.step_limits
                 + transformer.step_limits
@@ -125,7 +130,7 @@ impl Worker {
     ) -> bool {
         let is_unreadable = state.encrypted || pieces.is_empty() && packet.payload().is_empty();
         if !is_unreadable
-            || payload::has_odd_flags(packet)
+            || context::has_odd_flags(packet)
             || state.generation != self.generation
             || !state.is_unmoved_by_ack(half)
         {
@@ -150,9 +155,9 @@ impl Worker {
         let (detector, scratch) = (&self.detector, &mut self.scratch);
         let state = &mut DetectState::default();
         let context = &mut DetectContext::new(detector, scratch, state, None, Some(packet), events);
-        let packet = Some(PayloadStatus::Unstreamed);
-        let new = NewData { half: Half(Direction::ToServer), packet, piece: None };
-        payload::inspect(context, new, None);
+        let (half, status) = (Half(Direction::ToServer), Some(PayloadStatus::Unstreamed));
+        let new = NewData { half, packet: status, payload: packet.payload(), is_piece: false };
+        payload::inspect(context, &new, None);
     }
 }
 
@@ -190,6 +195,10 @@ impl Inspector for Worker {
         }
     }
 
+    fn enter_file(&mut self, file: Option<&CaptureFile>) {
+        self.scratch.byte_store.file = file.cloned();
+    }
+
     fn overhear(&mut self, packet: &Packet<'_>) {
         super::app_layer::overhear(packet, &mut self.parsers);
     }
@@ -223,7 +232,7 @@ impl Inspector for Worker {
         dispatch.finish();
     }
 
-    #[inline]
+    #[inline(always)]
     fn memory(state: &FlowState) -> usize {
         state.app_layer.held_bytes() + state.state.held_bytes()
     }

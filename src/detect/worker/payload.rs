@@ -7,41 +7,56 @@ use super::rule_key::RuleKey;
 use super::scratch::Scratch;
 use super::verdict::try_rule;
 use crate::detect::RuleIndex;
-use crate::detect::prefilter::{GroupId, ListId, PLAIN_FLAGS};
+use crate::detect::prefilter::{GroupId, Search, SearcherSetId};
 use crate::detect::signature::SignatureType;
 use crate::detect::verify::{Input, Miss};
-use crate::net::{Packet, PayloadStatus};
+use crate::net::PayloadStatus;
 use crate::proto::{Describe, Detection};
 use crate::rules::model::PayloadSource;
 
 /// What is new in one half of a flow: a packet, a piece of the stream, or a packet that is both.
-#[derive(Clone, Copy)]
 pub struct NewData<'a> {
     pub half: Half,
     /// What became of the packet's payload.
     pub packet: Option<PayloadStatus>,
-    pub piece: Option<NewPiece<'a>>,
+    /// That payload, unless it is encrypted.
+    pub payload: &'a [u8],
+    /// It is the context's [unstored](DetectContext::unstored) piece.
+    pub is_piece: bool,
 }
 
-#[derive(Clone, Copy)]
-pub enum NewPiece<'a> {
-    /// It has been added to the half's chunk.
-    Stored,
-    /// It starts a chunk, and is not stored unless that turns out to be needed.
-    First(&'a [u8]),
-}
-
-#[inline]
-pub fn inspect(context: &mut DetectContext<'_>, new: NewData, describe: Option<&dyn Describe>) {
-    let visible = context.packet.filter(|_| new.packet.is_some() && !context.state.encrypted);
-    let payload = visible.map_or(&[][..], |packet| packet.payload());
-    let Some(group) = context.group(new.half) else { return };
-    let is_idle = new.piece.is_none()
-        && payload.is_empty()
-        && context.state[new.half].ignores_acks
-        && !context.packet.is_some_and(has_odd_flags);
-    if !is_idle {
-        prefilter_and_try(context, new, group, payload, describe);
+pub fn inspect(context: &mut DetectContext<'_>, new: &NewData, describe: Option<&dyn Describe>) {
+    let &NewData { half, packet: status, payload, is_piece } = new;
+    let Some(group) = context.group(half) else { return };
+    let (state, has_bytes) = (&mut context.state[half], is_piece || !payload.is_empty());
+    if !has_bytes && state.ignores_acks && !context.has_odd_flags {
+        return;
+    }
+    state.has_sent_bytes |= has_bytes;
+    if !(state.ignores_acks & state.lists_no_rules) | context.has_odd_flags {
+        add_listed(context, half, group, has_bytes);
+    }
+    let mut found_in_stream = 0;
+    if has_bytes {
+        let searcher_set = context.payload_searcher_set(half, group);
+        if is_piece {
+            found_in_stream = search_piece(context, searcher_set, payload);
+        } else {
+            let outside_stream = status.is_some_and(|it| is_outside_stream(it) || it.is_held());
+            context
+                .scratch
+                .search(context.detector, searcher_set)
+                .0
+                .packet(payload, outside_stream);
+        }
+    }
+    if !context.scratch.candidates.rules().is_empty() {
+        try_candidates(context, new, found_in_stream, describe);
+    }
+    if status.is_some() && !context.state[half].announced {
+        let is_detected = context.state.acknowledged_app() != Detection::Unknown;
+        let state = &mut context.state[half];
+        (state.has_spoken, state.announced) = (true, state.has_sent_bytes && is_detected);
     }
 }
 
@@ -52,12 +67,25 @@ pub fn inspect_whole_chunk(
     half: Half,
     describe: Option<&dyn Describe>,
 ) {
-    let Some(mut chunk) = context.state[half].chunk.take() else { return };
-    if let Some(group) = context.group(half) {
-        let list = list(context, half);
-        chunk.finish_search(&mut context.scratch.search(context.detector, group).0, list);
+    if let Some(chunk) = context.state[half].chunk.take_if(|chunk| !chunk.is_quiet()) {
+        finish_chunk(context, half, chunk, describe);
     }
-    enter_candidates(context, &mut chunk);
+}
+
+#[inline(never)]
+fn finish_chunk(
+    context: &mut DetectContext<'_>,
+    half: Half,
+    mut chunk: Box<Chunk>,
+    describe: Option<&dyn Describe>,
+) {
+    if let Some(group) = context.group(half) {
+        let searcher_set = context.payload_searcher_set(half, group);
+        let (mut search, _, store) = context.scratch.search(context.detector, searcher_set);
+        chunk.finish_search(&mut search, store);
+    }
+    enter_candidates(context, &mut chunk, context.scratch.candidates.rules().len());
+    chunk.waiting().for_each(|index| context.scratch.candidates.add(index));
     if !context.scratch.candidates.rules().is_empty()
         && let Some(input) = context.input(half)
     {
@@ -71,108 +99,83 @@ pub fn inspect_whole_chunk(
     context.state[half].chunk = Some(chunk);
 }
 
-fn prefilter_and_try(
+/// Searches the piece at hand where it lies, and its packet's `payload`. Returns how many of the
+/// candidates were found in the stream. The others were found in the packet alone, or were waiting.
+#[inline(always)]
+fn search_piece(
     context: &mut DetectContext<'_>,
-    new: NewData,
-    group: GroupId,
+    searcher_set: SearcherSetId,
     payload: &[u8],
-    describe: Option<&dyn Describe>,
-) {
-    let NewData { half, packet: status, mut piece } = new;
-    let has_bytes = piece.is_some() || !payload.is_empty();
-    let state = &mut context.state[half];
-    state.has_sent_bytes |= has_bytes;
-    if !(state.ignores_acks & state.lists_no_rules) || context.packet.is_some_and(has_odd_flags) {
-        add_listed(context, half, group, has_bytes);
+) -> usize {
+    let Some(piece) = &mut context.unstored else { return 0 };
+    let (half, state) = (piece.half, &mut context.state[piece.half]);
+    if state.chunk.is_none() && context.scratch.groups.keeps_state(searcher_set) {
+        state.chunk = Some(context.scratch.spare_chunks.take());
     }
-    let (detector, list) = (context.detector, list(context, half));
-    if let Some(NewPiece::First(bytes)) = piece {
-        piece = search_first_piece(context, half, group, bytes, payload);
-    }
-    let (mut chunk, mut retry) = (context.state[half].chunk.take(), false);
-    if let (Some(chunk), Some(_)) = (chunk.as_deref_mut(), piece) {
-        chunk.search(&mut context.scratch.search(detector, group).0, list);
-        enter_candidates(context, chunk);
-        retry = chunk.retry_is_due();
-        if !payload.is_empty() {
-            let starts_chunk = chunk.own_bytes().len() == payload.len();
-            context.scratch.search(detector, group).0.packet_in_chunk(list, payload, starts_chunk);
+    let (mut search, ..) = context.scratch.search(context.detector, searcher_set);
+    let history = match &mut state.chunk {
+        Some(chunk) => chunk.search_next(&mut search, piece.bytes),
+        None => {
+            search.anchored(piece.bytes, 0);
+            Some(search.floating(&[], piece.bytes))
         }
-    } else if piece.is_none() && !payload.is_empty() {
-        let outside_stream = status.is_some_and(|it| is_outside_stream(it) || it.is_held());
-        context.scratch.search(detector, group).0.packet(list, payload, outside_stream);
-    }
-    if !context.scratch.candidates.rules().is_empty() {
-        try_candidates(context, new, payload, chunk.as_deref_mut(), retry, describe);
-    }
-
-    let is_detected = context.state.acknowledged_app() != Detection::Unknown;
-    let state = &mut context.state[half];
-    if chunk.is_some() {
-        state.chunk = chunk;
-    }
-    state.has_spoken |= status.is_some();
-    state.announced |= status.is_some() && state.has_sent_bytes && is_detected;
+    };
+    let Some(history) = history else {
+        return store_and_search(context, half, searcher_set, payload);
+    };
+    (piece.history, state.has_searched_piece) = (history, true);
+    let starts_chunk = state.chunk.as_ref().is_none_or(|chunk| chunk.own_len() == 0);
+    add_from_packet_and_chunk(&mut search, payload, state.chunk.as_deref(), starts_chunk)
 }
 
-/// Searches a chunk's first piece where it lies, and stores it if a rule may need it.
-#[inline(always)]
-fn search_first_piece<'a>(
+/// As [`search_piece`], for a piece that cannot be searched apart from the bytes before it.
+#[inline(never)]
+fn store_and_search(
     context: &mut DetectContext<'_>,
     half: Half,
-    group: GroupId,
-    bytes: &'a [u8],
+    searcher_set: SearcherSetId,
     payload: &[u8],
-) -> Option<NewPiece<'a>> {
-    let list = list(context, half);
-    let (mut search, _) = context.scratch.search(context.detector, group);
-    let needs_chunk = search.keeps_state(list);
-    if !needs_chunk {
-        search.first_piece(list, bytes, !payload.is_empty());
-        context.state[half].has_searched_first_piece = true;
-        if context.scratch.candidates.rules().is_empty() {
-            return Some(NewPiece::First(bytes));
-        }
-    }
-    store_first_piece(context, half, bytes);
-    Some(NewPiece::Stored)
+) -> usize {
+    context.store_piece();
+    let Some(chunk) = &mut context.state[half].chunk else { return 0 };
+    let (mut search, _, store) = context.scratch.search(context.detector, searcher_set);
+    chunk.search(&mut search, store);
+    add_from_packet_and_chunk(&mut search, payload, Some(chunk), chunk.own_len() == payload.len())
 }
 
-pub fn store_first_piece(context: &mut DetectContext<'_>, half: Half, bytes: &[u8]) {
-    let (state, spare) = (&mut context.state[half], &mut context.scratch.spare_chunks);
-    let chunk = state.chunk.insert(spare.take());
-    match state.has_searched_first_piece {
-        true => chunk.push_searched(bytes, spare),
-        false => chunk.push(bytes, spare),
+/// Returns how many candidates there were before.
+#[inline(always)]
+fn add_from_packet_and_chunk(
+    search: &mut Search<'_>,
+    payload: &[u8],
+    chunk: Option<&Chunk>,
+    starts_chunk: bool,
+) -> usize {
+    let before = search.candidates.rules().len();
+    if !payload.is_empty() {
+        search.packet_in_chunk(payload, starts_chunk);
     }
-}
-
-#[inline]
-pub fn has_odd_flags(packet: &Packet<'_>) -> bool {
-    packet.tcp_flags().is_some_and(|flags| flags != PLAIN_FLAGS[0] && flags != PLAIN_FLAGS[1])
+    if let Some(chunk) = chunk {
+        chunk.waiting().for_each(|index| search.candidates.add(index));
+    }
+    before
 }
 
 fn is_outside_stream(status: PayloadStatus) -> bool {
     matches!(status, PayloadStatus::Unstreamed | PayloadStatus::PastDepth)
 }
 
-#[inline]
-fn list(context: &DetectContext<'_>, half: Half) -> ListId {
-    let number = context.flow.map(|flow| flow.protocol).or(context.packet.map(Packet::protocol));
-    let direction = half.direction(context.state.reversed);
-    context.detector.prefilter.payload_list(number.unwrap_or_default(), direction)
-}
-
 /// Makes candidates of the rules that have no fast pattern.
 #[inline(never)]
 fn add_listed(context: &mut DetectContext<'_>, half: Half, group: GroupId, has_bytes: bool) {
-    if context.state[half].by_address.is_none() {
-        context.state[half].by_address = list_by_address(context, half);
+    if !std::mem::replace(&mut context.state[half].has_listed_addresses, true) {
+        list_by_address(context, half);
     }
     let (state, Scratch { groups, candidates, explanation, .. }) =
         (&mut context.state[half], &mut *context.scratch);
-    let (group, by_address) = (groups.get(group), state.by_address.as_deref().unwrap_or_default());
-    if !group.on_odd_flags.is_empty() && context.packet.is_some_and(has_odd_flags) {
+    let (group, by_address) =
+        (groups.get(group), state.pending.as_ref().map_or(&[][..], |it| &it.by_address));
+    if context.has_odd_flags {
         group.on_odd_flags.iter().for_each(|&index| candidates.add(index));
     }
     let has_own = !by_address.is_empty() || explanation.is_some();
@@ -189,42 +192,49 @@ fn add_listed(context: &mut DetectContext<'_>, half: Half, group: GroupId, has_b
     add(explanation.as_ref().map(|explanation| explanation.rule).as_slice());
 }
 
-/// Makes candidates of the rules whose lists of addresses fit, and gives those that later packets need too.
+/// Makes candidates of the rules whose lists of addresses fit, and keeps those that later packets need too.
 #[inline(never)]
-fn list_by_address(context: &mut DetectContext<'_>, half: Half) -> Option<Box<[RuleIndex]>> {
-    let input = &context.input(half)?;
-    let (detector, candidates) = (context.detector, &mut context.scratch.candidates);
-    detector.prefilter.addresses.search(&input.ends, |index| {
-        if input.may_apply(detector.rule(index)) {
-            candidates.add(index);
+fn list_by_address(context: &mut DetectContext<'_>, half: Half) {
+    let (detector, Some(ends)) = (context.detector, context.ends(half)) else { return };
+    detector.prefilter.addresses.search(&ends, |index| {
+        let apps = [context.state.app, context.state.acknowledged_app()];
+        let applies = |input| {
+            apps.iter().any(|&app| Input { app, ..input }.fits_header(detector.rule(index)))
+        };
+        if context.input(half).is_some_and(applies) {
+            context.scratch.candidates.add(index);
         }
     });
+    let (found, pending) = (context.scratch.candidates.rules(), &mut context.state[half].pending);
     let recurs = |index: &&RuleIndex| detector.signature(**index).kind != SignatureType::Addresses;
-    Some(candidates.rules().iter().filter(recurs).copied().collect())
+    if pending.is_some() || found.iter().any(|index| recurs(&index)) {
+        pending.get_or_insert_default().by_address = found.iter().filter(recurs).copied().collect();
+    }
 }
 
-/// Enters the candidates that read the stream in the chunk, and adds those that were waiting there.
-#[inline]
-fn enter_candidates(context: &mut DetectContext<'_>, chunk: &mut Chunk) {
-    for &index in context.scratch.candidates.rules() {
+/// Enters in the chunk those of the first `count` candidates that read the stream.
+fn enter_candidates(context: &DetectContext<'_>, chunk: &mut Chunk, count: usize) {
+    for &index in &context.scratch.candidates.rules()[..count] {
         if context.detector.signature(index).reads_stream() {
             chunk.enter(RuleKey::new(context.detector, index));
         }
     }
-    chunk.waiting().for_each(|index| context.scratch.candidates.add(index));
 }
 
 /// Kept apart, since most data has no candidate and then needs no input.
 #[inline(never)]
 fn try_candidates(
     context: &mut DetectContext<'_>,
-    NewData { half, packet: status, piece }: NewData,
-    payload: &[u8],
-    mut chunk: Option<&mut Chunk>,
-    retry: bool,
+    &NewData { half, packet: status, payload, is_piece }: &NewData,
+    found_in_stream: usize,
     describe: Option<&dyn Describe>,
 ) {
     let Some(input) = context.input(half) else { return };
+    context.store_piece();
+    let mut chunk = context.state[half].chunk.take();
+    if let Some(chunk) = &mut chunk {
+        enter_candidates(context, chunk, found_in_stream);
+    }
     let on_stream = Input { describe, ..input };
     let established = context.flow.map(|flow| flow.established && !context.establishes);
     let on_packet =
@@ -233,14 +243,25 @@ fn try_candidates(
         if waits_for_transaction(context, index, half) {
             return;
         }
-        if let Some(status) = status {
-            try_on_packet(context, index, half, status, &on_packet, chunk.as_deref_mut());
-        }
-        let is_due = piece.is_some() && !context.detector.signature(index).needs_whole_chunk;
-        if let Some(chunk) = chunk.as_deref_mut().filter(|_| is_due) {
-            try_on_chunk(context, index, chunk, retry, &on_stream);
+        let miss = status.and_then(|status| {
+            try_on_packet(context, index, half, status, &on_packet, chunk.as_deref_mut())
+        });
+        let signature = context.detector.signature(index);
+        let is_due = is_piece && !signature.needs_whole_chunk;
+        let Some(chunk) = chunk.as_deref_mut().filter(|_| is_due) else { return };
+        match miss {
+            // The chunk would give the steps the same bytes.
+            Some(Miss::Step { at, is_lasting, .. })
+                if signature.anchored && chunk.own_len() == payload.len() =>
+            {
+                chunk.note_blocker(index, at, is_lasting);
+            }
+            _ => try_on_chunk(context, index, chunk, chunk.retry_is_due, &on_stream),
         }
     });
+    if chunk.is_some() {
+        context.state[half].chunk = chunk;
+    }
 }
 
 /// Keeps a candidate for the half's transactions, if it is a rule on those.
@@ -248,11 +269,13 @@ fn try_candidates(
 fn waits_for_transaction(context: &mut DetectContext<'_>, index: RuleIndex, half: Half) -> bool {
     let waits = context.detector.signature(index).kind == SignatureType::Transaction;
     if waits {
-        context.state[half].note_found_in_payload(RuleKey::new(context.detector, index));
+        let pending = context.state[half].pending.get_or_insert_default();
+        pending.note_found_in_payload(RuleKey::new(context.detector, index));
     }
     waits
 }
 
+/// Returns what stopped the rule, if it was tried.
 fn try_on_packet(
     context: &mut DetectContext<'_>,
     index: RuleIndex,
@@ -260,7 +283,7 @@ fn try_on_packet(
     status: PayloadStatus,
     input: &Input<'_>,
     chunk: Option<&mut Chunk>,
-) {
+) -> Option<Miss> {
     let (detector, state) = (context.detector, &context.state[half]);
     let signature = detector.signature(index);
     let outside_stream = is_outside_stream(status);
@@ -283,8 +306,8 @@ fn try_on_packet(
         SignatureType::StreamAndPacket => true,
         SignatureType::Transaction => false,
     };
-    let matched = applies && try_rule(context, index, input).is_ok();
-    if matched && signature.reads_stream() && !outside_stream {
+    let miss = applies.then(|| try_rule(context, index, input))?.err();
+    if miss.is_none() && signature.reads_stream() && !outside_stream {
         // The same bytes must not alert again from the stream.
         let spare = &mut context.scratch.spare_chunks;
         let chunk = match chunk {
@@ -293,6 +316,7 @@ fn try_on_packet(
         };
         chunk.settle(RuleKey::new(detector, index));
     }
+    miss
 }
 
 fn try_on_chunk(
@@ -303,7 +327,8 @@ fn try_on_chunk(
     input: &Input<'_>,
 ) {
     let detector = context.detector;
-    let Some((payload, blocker)) = chunk.subject(index, detector.signature(index), retry) else {
+    let (signature, store) = (detector.signature(index), &mut context.scratch.byte_store);
+    let Some((payload, blocker)) = chunk.subject(index, signature, retry, store) else {
         return;
     };
     if blocker.still_holds(
@@ -314,10 +339,7 @@ fn try_on_chunk(
         return chunk.note_failed_steps(index);
     }
     match try_rule(context, index, &Input { payload, in_stream: true, ..*input }) {
-        Err(Miss::Step { at, .. }) => {
-            blocker.note(at);
-            chunk.note_failed_steps(index);
-        }
+        Err(Miss::Step { at, is_lasting, .. }) => chunk.note_blocker(index, at, is_lasting),
         Err(miss) if !miss.is_final(detector.rule(index)) => {}
         _ => chunk.settle(RuleKey::new(detector, index)),
     }

@@ -1,10 +1,11 @@
 //! What a worker reuses from packet to packet, and what it counts.
 
 use super::chunk::SpareChunks;
+use super::chunk_bytes::ByteStore;
 use crate::detect::event::Detail;
 use crate::detect::explain::Explanation;
 use crate::detect::home_net::HomeNetHints;
-use crate::detect::prefilter::{Candidates, GroupId, RuleGroups, Search};
+use crate::detect::prefilter::{Candidates, RuleGroups, Search, SearcherSetId};
 use crate::detect::profile::Profile;
 use crate::detect::verify::{Transformer, Verifier};
 use crate::detect::{Detector, RuleIndex};
@@ -30,6 +31,7 @@ pub struct Scratch {
     /// The candidates that are being tried, in order.
     pub sorted_candidates: Vec<RuleIndex>,
     pub spare_chunks: SpareChunks,
+    pub byte_store: ByteStore,
     pub detail: Detail,
     pub explanation: Option<Explanation>,
     pub profile: Option<Profile>,
@@ -45,6 +47,7 @@ impl Scratch {
             candidates: Candidates::new(detector.rules.len()),
             sorted_candidates: Vec::new(),
             spare_chunks: SpareChunks::default(),
+            byte_store: ByteStore::default(),
             detail: options.detail,
             explanation: options.explain.map(Explanation::new),
             profile: options.profile.then(|| Profile::new(detector)),
@@ -53,15 +56,19 @@ impl Scratch {
         }
     }
 
-    /// A search that adds to the candidates, and the means to transform what it is to search.
-    #[inline]
+    /// A search that adds to the candidates, and the means to transform or gather what it is to search.
+    #[inline(always)]
     pub fn search<'a>(
         &'a mut self,
         detector: &'a Detector,
-        group: GroupId,
-    ) -> (Search<'a>, &'a mut Transformer) {
-        let Scratch { groups, candidates, profile, verifier, .. } = self;
+        searcher_set: SearcherSetId,
+    ) -> (Search<'a>, &'a mut Transformer, &'a mut ByteStore) {
+        let Scratch { groups, candidates, profile, verifier, byte_store, .. } = self;
         let (engine, profile) = (&mut verifier.regexes.scratch, profile.as_mut());
-        (Search { detector, groups, group, engine, candidates, profile }, &mut verifier.transformer)
+        (
+            Search::new(detector, groups, searcher_set, engine, candidates, profile),
+            &mut verifier.transformer,
+            byte_store,
+        )
     }
 }

@@ -7,6 +7,7 @@ use super::context::DetectContext;
 use super::flow_state::{Half, OpenTransaction};
 use super::rule_key::RuleKey;
 use super::verdict;
+use crate::detect::RuleIndex;
 use crate::detect::event::{Event, TransactionEvent};
 use crate::detect::signature::SignatureType;
 use crate::detect::verify::{Input, Miss};
@@ -15,27 +16,31 @@ use crate::proto::{self, Transaction};
 use crate::rules::model::{Buffer, Inspection, Rule, Step};
 use crate::text::json::Members;
 
-/// `first_piece` is one that starts a chunk of its half, and that may not have been stored.
-pub fn inspect(
-    context: &mut DetectContext<'_>,
-    transaction: &Transaction<'_>,
-    first_piece: Option<(Half, &[u8])>,
-) {
+#[inline]
+pub fn inspect(context: &mut DetectContext<'_>, transaction: &Transaction<'_>) {
     let half = Half::sending(transaction.direction, transaction.reversed);
-    let id = (transaction.protocol.parsed_as(), transaction.id);
-    let unfinished = &mut context.state[half].transactions;
-    let at = unfinished.iter().position(|open| open.id == id);
-    let mut open = at.map(|at| unfinished.swap_remove(at));
     prefilter(context, half, transaction);
-    if let Some(open) = &mut open {
-        open.waiting.drain(..).for_each(|rule| context.scratch.candidates.add(rule.index));
+    if !context.scratch.candidates.rules().is_empty() || context.state[half].pending.is_some() {
+        resume(context, half, transaction);
+    }
+}
+
+/// Tries the new candidates, and those that earlier updates have left waiting.
+#[inline(never)]
+fn resume(context: &mut DetectContext<'_>, half: Half, transaction: &Transaction<'_>) {
+    let (id, mut open) = ((transaction.protocol.parsed_as(), transaction.id), None);
+    if let Some(pending) = &mut context.state[half].pending {
+        let at = pending.transactions.iter().position(|open| open.id == id);
+        open = at.map(|at| pending.transactions.swap_remove(at));
+        let waiting = open.iter_mut().flat_map(|open| open.waiting.drain(..));
+        let rules = waiting.chain(pending.found_in_payload.iter().copied());
+        rules.for_each(|rule| context.scratch.candidates.add(rule.index));
     }
     if !context.scratch.candidates.rules().is_empty() {
-        let first_piece = first_piece.and_then(|(of, bytes)| (of == half).then_some(bytes));
-        try_candidates(context, half, transaction, first_piece, &mut open);
+        try_candidates(context, half, transaction, &mut open);
     }
     if let Some(open) = open.filter(|_| !transaction.complete) {
-        let unfinished = &mut context.state[half].transactions;
+        let unfinished = &mut context.state[half].pending.get_or_insert_default().transactions;
         // Most protocols have one open at a time.
         unfinished.reserve_exact(usize::from(unfinished.is_empty()));
         unfinished.push(open);
@@ -52,10 +57,14 @@ pub fn log(context: &mut DetectContext<'_>, event: &proto::Event<'_>) {
 
 fn prefilter(context: &mut DetectContext<'_>, half: Half, transaction: &Transaction<'_>) {
     let (detector, Some(group)) = (context.detector, context.group(half)) else { return };
-    let (mut search, transformer) = context.scratch.search(detector, group);
     for buffer in transaction.fresh.iter() {
         for &list in detector.prefilter.app_lists(transaction.direction, buffer) {
-            if !search.presence(list) {
+            let searcher_set = context.scratch.groups.searcher_set(detector, group, list);
+            if context.scratch.groups.is_empty(searcher_set) {
+                continue;
+            }
+            let (mut search, transformer, _) = context.scratch.search(detector, searcher_set);
+            if !search.presence() {
                 continue;
             }
             let transforms = &detector.prefilter.lists[list as usize].transforms;
@@ -63,7 +72,7 @@ fn prefilter(context: &mut DetectContext<'_>, half: Half, transaction: &Transact
                 let bytes = transformer.apply(transforms, value.bytes);
                 // A transform moves bytes, so the old ones are no longer known.
                 let new_from = if transforms.is_empty() { value.new_from } else { 0 };
-                search.value(list, bytes, value.offset, new_from);
+                search.value(bytes, value.offset, new_from);
             }
         }
     }
@@ -73,7 +82,6 @@ fn prefilter(context: &mut DetectContext<'_>, half: Half, transaction: &Transact
         }
     }
     let (state, candidates) = (&context.state[half], &mut context.scratch.candidates);
-    state.found_in_payload.iter().for_each(|rule| candidates.add(rule.index));
     // The other half has just shown the protocol, or a new one.
     if state.chunk.as_ref().is_some_and(|chunk| !chunk.is_searched()) {
         detector.prefilter.found_in_payload.iter().for_each(|&index| candidates.add(index));
@@ -85,17 +93,26 @@ fn prefilter(context: &mut DetectContext<'_>, half: Half, transaction: &Transact
     }
 }
 
-#[inline(never)]
 fn try_candidates(
     context: &mut DetectContext<'_>,
     half: Half,
     transaction: &Transaction<'_>,
-    first_piece: Option<&[u8]>,
     open: &mut Option<OpenTransaction>,
 ) {
     let Some(input) = context.input(half) else { return };
-    let chunk = context.state[half].chunk.take();
-    let of_stream = chunk.as_ref().map(|chunk| chunk.own_bytes()).or(first_piece);
+    let reads_payload = |&index: &RuleIndex| context.detector.signature(index).reads_payload;
+    let needs_bytes = context.scratch.detail.payload
+        || context.scratch.candidates.rules().iter().any(reads_payload);
+    let piece = context.unstored.filter(|piece| piece.half == half).map(|piece| piece.bytes);
+    if needs_bytes && piece.is_some() && context.state[half].chunk.is_some() {
+        context.store_piece();
+    }
+    let mut chunk = context.state[half].chunk.take();
+    let of_stream = match &mut chunk {
+        Some(chunk) if needs_bytes => Some(chunk.own_bytes(&mut context.scratch.byte_store)),
+        Some(_) => Some(&[][..]),
+        None => piece,
+    };
     let payload = match (of_stream, context.packet) {
         (Some(bytes), _) => bytes,
         (None, Some(datagram)) if input.protocol != protocol::TCP => datagram.payload(),

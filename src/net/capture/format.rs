@@ -75,7 +75,12 @@ impl Records for Pcap {
     fn next<'a>(&mut self, bytes: &'a [u8]) -> Result<Record<'a>, ParseError> {
         let header: &[u8; 16] =
             bytes.first_chunk().ok_or(ParseError::Incomplete(self.record_header))?;
-        let field = |at| word(header, at, self.big_endian).unwrap_or_default();
+        let mut words = [0, 4, 8, 12].map(|at| word(header, at, false).unwrap_or_default());
+        if self.big_endian {
+            std::hint::cold_path();
+            words = words.map(u32::swap_bytes);
+        }
+        let field = |at: usize| words[at / 4];
         if field(8) as usize > MAX_RECORD {
             return Err(ParseError::Damaged("a packet has an impossible length"));
         }

@@ -2,15 +2,15 @@
 //!
 //! etherparse's header slices check and read them. Its whole-packet slicers are not used, since they
 //! refuse what a sensor must still inspect: short snapshots, and lengths left for the network card.
-//! Beside reading the fields by hand, the slices cost about 30 instructions a packet (cachegrind).
 
 use etherparse::{
-    Ipv4HeaderSlice, Ipv6FragmentHeaderSlice, Ipv6Header, Ipv6HeaderSlice, TcpHeaderSlice,
-    UdpHeader, UdpHeaderSlice,
+    EtherType, Ethernet2Header, Ethernet2HeaderSlice, Ipv4Header, Ipv4HeaderSlice,
+    Ipv6FragmentHeaderSlice, Ipv6Header, Ipv6HeaderSlice, TcpHeaderSlice, UdpHeader,
+    UdpHeaderSlice,
 };
 
 use crate::net::packet::{Layers, array};
-use crate::net::{Counters, Frame, Packet, Role, Vlans, protocol};
+use crate::net::{Counters, Frame, LinkType, Packet, Role, Vlans, protocol};
 
 pub const IPV6_HEADER: usize = Ipv6Header::LEN;
 pub const IPV6_FRAGMENT: u8 = 44;
@@ -23,6 +23,44 @@ struct Header {
     protocol: u8,
     is_fragment: bool,
     fragment_at: u16,
+}
+
+/// What [`parse`] gives for a whole TCP or UDP packet in Ethernet and IPv4 without options, as most
+/// are. Headers of known length need few checks.
+#[inline(always)]
+pub fn parse_usual<'a>(frame: &'a Frame<'a>) -> Option<Packet<'a>> {
+    let (ethernet, bytes) = frame.bytes.split_first_chunk::<{ Ethernet2Header::LEN }>()?;
+    let header = bytes.first_chunk::<{ Ipv4Header::MIN_LEN }>().filter(|it| it[0] == 0x45)?;
+    let ip = Ipv4HeaderSlice::from_slice(header).ok()?;
+    let ether_type = Ethernet2HeaderSlice::from_slice(ethernet).ok()?.ether_type();
+    if frame.link != LinkType::ETHERNET
+        || ether_type != EtherType::IPV4
+        || ip.is_fragmenting_payload()
+    {
+        return None;
+    }
+    let datagram = bytes.get(..ip.total_len().into())?;
+    let (segment, protocol) = (datagram.get(header.len()..)?, ip.protocol().0);
+    let transport_length = match protocol {
+        protocol::TCP => TcpHeaderSlice::from_slice(segment).ok()?.slice().len(),
+        protocol::UDP
+            if usize::from(UdpHeaderSlice::from_slice(segment).ok()?.length()) == segment.len() =>
+        {
+            UdpHeader::LEN
+        }
+        _ => return None,
+    };
+    let layers = Layers {
+        transport_at: header.len() as u32,
+        payload_at: (header.len() + transport_length) as u32,
+        missing: 0,
+        length: frame.bytes.len() as u32,
+        fragment_at: 0,
+        protocol,
+        role: Role::Plain,
+        vlans: Vlans::default(),
+    };
+    Some(Packet { frame, tunnel: None, datagram, layers })
 }
 
 /// The packet whose IP header starts `bytes`. A bad transport header leaves only the IP header.

@@ -1,7 +1,7 @@
 //! From a frame to the IP packets in it: link layers, IP, transport, fragments and tunnels.
 //!
-//! Nearly every frame holds one plain packet, so that path is inlined into the reading loop, and all
-//! else goes through [`Decoder::decapsulate`].
+//! Nearly every frame holds one plain packet, and the commonest kind is decoded within the reading loop.
+//! Fragments and tunnels go through [`Decoder::decapsulate`].
 
 mod capture_header;
 mod defragment;
@@ -62,6 +62,14 @@ impl Decoder {
     pub fn decode(&mut self, frame: &Frame<'_>, mut visit: impl FnMut(&Packet<'_>)) {
         self.counters.packets += 1;
         self.counters.bytes += frame.bytes.len() as u64;
+        match ip::parse_usual(frame) {
+            Some(packet) if !self.tunnels.is_possible(&packet) => visit(&packet),
+            _ => self.decode_any(frame, visit),
+        }
+    }
+
+    #[inline(never)]
+    fn decode_any(&mut self, frame: &Frame<'_>, mut visit: impl FnMut(&Packet<'_>)) {
         let mut vlans = Vlans::default();
         let packet = match capture_header::datagram(frame.link, frame.bytes, &mut vlans) {
             Ok(datagram) => {

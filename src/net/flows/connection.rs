@@ -80,6 +80,16 @@ impl Connection {
         self.reset.is_some() || self.streams.iter().all(Stream::has_fin)
     }
 
+    #[inline(always)]
+    pub fn memory(&self) -> usize {
+        if self.is_calm { 0 } else { self.memory_of_streams() }
+    }
+
+    #[inline(never)]
+    fn memory_of_streams(&self) -> usize {
+        self.streams.iter().map(Stream::memory).sum()
+    }
+
     fn is_reset(&self) -> bool {
         self.reset.is_some_and(|reset| reset.is_exact)
     }

@@ -93,10 +93,9 @@ impl<I: Inspector> FlowEntry<I> {
             .then(|| flow.peer_of(Direction::ToServer))
     }
 
-    #[inline]
+    #[inline(always)]
     pub fn memory(&self) -> usize {
-        let [one, other] = &self.connection.streams;
-        size_of::<Self>() + one.memory() + other.memory() + I::memory(&self.state)
+        size_of::<Self>() + self.connection.memory() + I::memory(&self.state)
     }
 
     /// Counts a packet that is about the flow, without being part of it.
@@ -134,7 +133,7 @@ impl<I: Inspector> FlowEntry<I> {
         let (direction, bytes) = (self.count(sender, packet), segment.payload);
         let size = &mut self.flow.stream_size[direction];
         *size = (offset + bytes.len() as u64 + 1).max(*size);
-        let has_piece = !bytes.is_empty() & !is_skipped;
+        let has_piece = !bytes.is_empty() && !is_skipped;
         let pieces = &[Piece { direction, offset, gap, bytes }][..usize::from(has_piece)];
         let payload = match (bytes.is_empty(), is_skipped) {
             (true, _) => PayloadStatus::Unstreamed,

@@ -22,24 +22,25 @@ pub struct Tuple {
 }
 
 impl Tuple {
-    /// Calls `work` on the tuple of `packet`, unless that is of no flow. The commonest packets get
-    /// their own copy of `work`, in which the addresses are known to be short.
+    /// The tuple of TCP or UDP in IPv4 without options. Where this is inlined, the addresses are
+    /// known to be short.
     #[inline(always)]
-    pub fn with<T>(packet: &Packet<'_>, work: impl Fn(Tuple) -> T) -> Option<T> {
-        let protocol = packet.protocol();
-        if let Some(start) = packet.datagram.first_chunk::<24>()
-            && (start[0] == 0x45) & (packet.layers.payload_at >= 24)
-            && (protocol == protocol::TCP) | (protocol == protocol::UDP)
-        {
-            let addresses = [be32(start, 12)?.into(), be32(start, 16)?.into()];
-            let ports = [be16(start, 20)?, be16(start, 22)?];
-            return Some(work(Tuple { addresses, ports, protocol, is_quoted: false }));
-        }
-        Tuple::of(packet).map(work)
+    pub fn of_usual(packet: &Packet<'_>) -> Option<Tuple> {
+        let (start, protocol) = (packet.datagram.first_chunk::<24>()?, packet.protocol());
+        let is_usual = (start[0] == 0x45)
+            & (packet.layers.payload_at >= 24)
+            & ((protocol == protocol::TCP) | (protocol == protocol::UDP));
+        is_usual.then_some(Tuple {
+            addresses: [be32(start, 12)?.into(), be32(start, 16)?.into()],
+            ports: [be16(start, 20)?, be16(start, 22)?],
+            protocol,
+            is_quoted: false,
+        })
     }
 
+    /// `None` for a packet of no flow.
     #[inline(never)]
-    fn of(packet: &Packet<'_>) -> Option<Tuple> {
+    pub fn of(packet: &Packet<'_>) -> Option<Tuple> {
         let ports = match packet.ports() {
             Some(ports) => ports,
             None if is_unreachable(packet) => return Tuple::quoted(packet.payload()),
@@ -78,7 +79,12 @@ impl Tuple {
     pub fn key(&self, packet: &Packet<'_>, tracks_vlans: bool) -> (FlowKey, Peer) {
         let Tuple { addresses: [source, destination], ports, .. } = *self;
         // Directions alternate at random, so a branch on this would often be mispredicted.
-        let from_high = (source > destination) | ((source == destination) & (ports[0] > ports[1]));
+        let from_high = if source == destination {
+            std::hint::cold_path();
+            ports[0] > ports[1]
+        } else {
+            source > destination
+        };
         let low = select_unpredictable(from_high, destination, source);
         let high = low ^ source ^ destination;
         let ports = (u32::from(ports[0]) << 16 | u32::from(ports[1]))

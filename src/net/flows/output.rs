@@ -49,7 +49,7 @@ impl StreamOutput {
         self.copied.clear();
     }
 
-    #[inline]
+    #[inline(always)]
     pub(super) fn pieces<'a>(&'a self, flow: &Flow, payload: &'a [u8]) -> SmallVec<[Piece<'a>; 4]> {
         let mut pieces = SmallVec::new();
         for Released { peer, offset, gap, in_payload, range } in &self.released {

@@ -27,8 +27,8 @@ struct Member<I: Inspector> {
     key: FlowKey,
     hash: u32,
     queue: u8,
-    /// The seconds that it may be idle.
-    timeout: u32,
+    /// The nanoseconds that it may be idle.
+    timeout: u64,
     /// When it last went to the back of its queue: the frame, and a second after that.
     queued_frame: u64,
     requeue_after: Timestamp,
@@ -40,7 +40,7 @@ struct Member<I: Inspector> {
 impl<I: Inspector> Member<I> {
     #[inline(always)]
     fn deadline(&self) -> Timestamp {
-        self.entry.flow.last.plus_seconds(self.timeout.into())
+        Timestamp(self.entry.flow.last.0.saturating_add(self.timeout))
     }
 }
 
@@ -106,33 +106,39 @@ impl<I: Inspector> FlowTable<I> {
         context: &mut WorkerContext<I>,
     ) {
         if self.member(self.latest).is_none_or(|latest| latest.key != *key) {
-            self.latest = self.find_or_begin(key, sender, packet, context);
+            // A copy, so that the key itself can stay in registers.
+            self.latest = self.find_or_begin(&{ *key }, sender, packet, context);
         }
-        let time = packet.frame.time;
-        loop {
-            let Some(Some(member)) = self.slots.get_mut(self.latest as usize) else { return };
-            let received = match time > member.deadline() {
-                true => Err(None),
-                false => member.entry.receive(sender, packet, context).map_err(Some),
-            };
-            let change = match received {
-                Ok(change) => change,
-                Err(reuse) => {
-                    self.replace_latest(reuse, sender, packet, context);
-                    continue;
-                }
-            };
-            if change != Change::Nothing {
-                let memory = member.entry.memory() + OVERHEAD;
-                self.used = self.used + memory - std::mem::replace(&mut member.charged, memory);
-            }
-            let is_moved = change == Change::MemoryAndPhase
-                && member.entry.phase() as usize != usize::from(member.queue) % PHASES;
-            if is_moved | (time > member.requeue_after) | (member.queued_frame <= self.flushed) {
-                self.dequeue(self.latest);
-                self.enqueue(self.latest, packet.frame.number, &context.timeouts);
-            }
-            break;
+        self.receive_in_latest(sender, packet, context);
+    }
+
+    #[inline(never)]
+    fn receive_in_latest(
+        &mut self,
+        sender: Peer,
+        packet: &Packet<'_>,
+        context: &mut WorkerContext<I>,
+    ) {
+        let Some(Some(member)) = self.slots.get_mut(self.latest as usize) else { return };
+        if packet.frame.time > member.deadline() {
+            return self.replace_latest(None, sender, packet, context);
+        }
+        let change = match member.entry.receive(sender, packet, context) {
+            Ok(change) => change,
+            Err(reuse) => return self.replace_latest(Some(reuse), sender, packet, context),
+        };
+        if change != Change::Nothing {
+            let memory = member.entry.memory() + OVERHEAD;
+            self.used = self.used + memory - std::mem::replace(&mut member.charged, memory);
+        }
+        let is_moved = change == Change::MemoryAndPhase
+            && member.entry.phase() as usize != usize::from(member.queue) % PHASES;
+        if is_moved
+            || packet.frame.time > member.requeue_after
+            || member.queued_frame <= self.flushed
+        {
+            self.dequeue(self.latest);
+            self.enqueue(self.latest, packet.frame.number, &context.timeouts);
         }
         while self.used > self.budget {
             self.evict(packet.frame.number, context);
@@ -213,7 +219,7 @@ impl<I: Inspector> FlowTable<I> {
         slot
     }
 
-    /// Ends the latest flow, which has timed out unless there is a `reuse`, and begins `packet`'s.
+    /// Ends the latest flow, which has timed out unless there is a `reuse`, and gives `packet` to a new one.
     #[cold]
     fn replace_latest(
         &mut self,
@@ -229,6 +235,7 @@ impl<I: Inspector> FlowTable<I> {
             self.former_clients.remember(&key, client);
         }
         self.latest = self.begin(&key, hash, sender, packet, context);
+        self.receive_in_latest(sender, packet, context);
     }
 
     /// Puts a flow at the back of the queue of its phase.
@@ -238,7 +245,8 @@ impl<I: Inspector> FlowTable<I> {
         let (flow, phase) = (&member.entry.flow, member.entry.phase());
         let class = Timeouts::class_of(flow.protocol);
         let queue = class * PHASES + phase as usize;
-        (member.queue, member.timeout) = (queue as u8, timeouts.seconds(class, phase));
+        member.queue = queue as u8;
+        member.timeout = Timestamp(0).plus_seconds(timeouts.seconds(class, phase).into()).0;
         (member.queued_frame, member.requeue_after) = (frame, flow.last.plus_seconds(1));
         self.quiet = narrowed(self.quiet, member);
         self.established += usize::from(is_established(queue));

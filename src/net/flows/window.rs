@@ -61,6 +61,12 @@ impl Window {
         if is_known { self.edge } else { u64::MAX }
     }
 
+    /// Whether `end` is within the [limit](Self::limit).
+    #[inline(always)]
+    pub fn has_room(&self, next: u64, end: u64) -> bool {
+        end <= self.edge || self.limit(next) == u64::MAX
+    }
+
     /// Whether the stream's sender, having come to `reached`, would drop a segment that acknowledges
     /// `position` as too old (RFC 5961, section 5).
     pub fn is_outdated(&self, position: i64, reached: u64) -> bool {

@@ -95,6 +95,7 @@ impl Batch {
     ) -> BatchOutput<I::Event> {
         let (share, mut orders) = (&self.shares[me], Vec::new());
         let store = self.store.view();
+        worker.begin_batch(self.store.mapped_slice());
         for (place, (index, task)) in share.iter().enumerate() {
             if let Some((_, Task::Packet(later))) = share.get(place + PREFETCH_TASKS) {
                 store.prefetch(later);
@@ -132,8 +133,11 @@ impl Batch {
     #[inline(always)]
     fn owner(&self, packet: &Packet<'_>) -> u8 {
         let tables = self.table_owners.len();
-        let table =
-            (tables > 0).then(|| Tuple::with(packet, |tuple| tuple.table(tables))).flatten();
+        let table = match Tuple::of_usual(packet) {
+            _ if tables == 0 => None,
+            Some(tuple) => Some(tuple.table(tables)),
+            None => Tuple::of(packet).map(|tuple| tuple.table(tables)),
+        };
         table.map_or(self.default_owner, |table| self.table_owners[table])
     }
 

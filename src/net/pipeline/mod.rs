@@ -78,6 +78,8 @@ fn run_alone<I: Inspector, E>(
     mut on_report: impl FnMut(Report<'_, I::Event>) -> Result<(), E>,
 ) -> Result<(), E> {
     loop {
+        let slice = dispatcher.mapped_slice();
+        worker.begin_batch(slice.as_ref());
         let more = dispatcher.advance(worker);
         worker.events().drain(..).try_for_each(|event| on_report(Report::Event(event)))?;
         if let Some(status) = worker.take_status() {

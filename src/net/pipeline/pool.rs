@@ -142,7 +142,7 @@ impl<'a, S: Source, Event> Pool<'a, S, Event> {
     fn read(&self, dispatcher: &'a mut Dispatcher<S>, mut batch: Batch, taker: usize) {
         // Larger batches take the lock less often, but many must fit what may be read ahead.
         let reads =
-            if self.source_may_wait { 1 } else { (self.settings.read_ahead() >> 22).max(1) };
+            if self.source_may_wait { 1 } else { (self.settings.read_ahead() >> 22).clamp(1, 4) };
         let mut more = true;
         while more && batch.is_empty() {
             batch.begin(dispatcher.mapped_slice(), taker);

@@ -10,7 +10,7 @@ use crate::net::{Frame, Packet, Role, Tunnel, Vlans};
 use crate::types::Timestamp;
 
 /// How much of a packet a worker asks for in advance. The processor follows on by itself.
-const PREFETCH_BYTES: usize = 512;
+const PREFETCH_BYTES: usize = 1536;
 
 /// The fields after `step` are unused if it is 0, and the packet is its model.
 #[derive(Clone, Copy, Default)]
@@ -78,6 +78,10 @@ pub struct PacketStore {
 impl PacketStore {
     pub fn begin(&mut self, mapped_slice: Option<MappedSlice>) {
         self.mapped_slice = mapped_slice;
+    }
+
+    pub fn mapped_slice(&self) -> Option<&MappedSlice> {
+        self.mapped_slice.as_ref()
     }
 
     pub fn clear(&mut self) {

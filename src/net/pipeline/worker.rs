@@ -7,8 +7,9 @@ use hdrhistogram::Histogram;
 use super::output::{Finished, Status};
 use super::task::{Sweep, TaskSink};
 use crate::net::flows::{FlowTable, StreamLimits, StreamOutput, Tuple, WorkerContext};
+use crate::net::mapping::MappedSlice;
 use crate::net::overheard::may_announce_flow;
-use crate::net::{Counters, Inspector, Packet, Settings};
+use crate::net::{CaptureFile, Counters, Inspector, Packet, Settings};
 
 /// One packet in so many is timed. It is prime, so as not to fall in step with the traffic.
 const SAMPLE_PERIOD: u32 = 127;
@@ -17,6 +18,7 @@ pub struct Worker<I: Inspector> {
     /// As many as the run has. Those of other workers stay empty.
     tables: Vec<FlowTable<I>>,
     context: WorkerContext<I>,
+    file: Option<CaptureFile>,
     tracks_vlans: bool,
     latency: Histogram<u64>,
     until_sample: u32,
@@ -38,6 +40,7 @@ impl<I: Inspector> Worker<I> {
                 output: StreamOutput::new(limits),
                 timeouts: settings.timeouts,
             },
+            file: None,
             tracks_vlans: settings.tracks_vlans,
             latency: Status::default().latency,
             status: None,
@@ -47,6 +50,14 @@ impl<I: Inspector> Worker<I> {
 
     pub fn events(&mut self) -> &mut Vec<I::Event> {
         &mut self.context.events
+    }
+
+    /// `slice` must last until the next call, or the last task.
+    pub fn begin_batch(&mut self, slice: Option<&MappedSlice>) {
+        if !self.file.as_ref().zip(slice).is_some_and(|(file, slice)| file.holds(slice)) {
+            self.file = slice.map(CaptureFile::new);
+            self.context.inspector.enter_file(self.file.as_ref());
+        }
     }
 
     pub fn overhear(&mut self, packet: &Packet<'_>) {
@@ -95,19 +106,31 @@ impl<I: Inspector> Worker<I> {
         if may_announce_flow(packet) {
             self.overhear(packet);
         }
-        let (tables, tracks_vlans) = (self.tables.len(), self.tracks_vlans);
-        let located = Tuple::with(
-            packet,
-            #[inline(always)]
-            |tuple| (tuple.table(tables), tuple.key(packet, tracks_vlans), tuple.is_quoted),
-        );
-        if let Some((table, (key, sender), is_quoted)) = located {
-            if !is_quoted {
-                return self.tables[table].receive(&key, sender, packet, &mut self.context);
+        match Tuple::of_usual(packet) {
+            Some(tuple) => self.receive(tuple, packet),
+            None => self.track_any(packet),
+        }
+    }
+
+    #[inline(never)]
+    fn track_any(&mut self, packet: &Packet<'_>) {
+        match Tuple::of(packet) {
+            Some(tuple) if !tuple.is_quoted => return self.receive(tuple, packet),
+            Some(tuple) => {
+                let (table, (key, sender)) =
+                    (tuple.table(self.tables.len()), tuple.key(packet, self.tracks_vlans));
+                self.tables[table].count_related(&key, sender, packet);
             }
-            self.tables[table].count_related(&key, sender, packet);
+            None => {}
         }
         self.context.inspector.packet(packet, None, &mut self.context.events);
+    }
+
+    #[inline(always)]
+    fn receive(&mut self, tuple: Tuple, packet: &Packet<'_>) {
+        let (table, (key, sender)) =
+            (tuple.table(self.tables.len()), tuple.key(packet, self.tracks_vlans));
+        self.tables[table].receive(&key, sender, packet, &mut self.context);
     }
 
     #[cold]

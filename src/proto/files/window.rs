@@ -7,11 +7,15 @@ use crate::proto::parser::Output;
 use crate::proto::reader::take_up_to;
 use crate::proto::transaction::Value;
 
-/// A larger window is not kept for reuse. Each is charged at least as much, so that a flow's charge
-/// does not depend on whether it got a used one.
-const SPARE_SIZE: usize = 16 * 1024;
+/// A window starts with this much room. Once it outgrows that, it gets all that it can need. Each
+/// is charged for its room, whether or not it got a used one.
+const SMALL_ROOM: usize = 16 * 1024;
+const LARGE_ROOM: usize = 64 * 1024;
 
-const MOST_SPARE: usize = 16;
+const MOST_SPARE_SMALL: usize = 16;
+const MOST_SPARE_LARGE: usize = 4;
+
+struct LargeRoom(Vec<u8>);
 
 /// How much of a body or file is inspected, and in what pieces.
 pub struct Windowing {
@@ -30,8 +34,6 @@ pub struct Window {
     start: usize,
     shown: usize,
     due: usize,
-    /// The most that `bytes` has held.
-    peak: usize,
     over_limit: bool,
 }
 
@@ -49,15 +51,26 @@ impl Window {
             return false;
         }
         if self.due == 0 {
-            self.bytes = out.pools.take().unwrap_or_default();
+            self.bytes = out.pools.take().unwrap_or_else(|| Vec::with_capacity(SMALL_ROOM));
             self.due = sizes.first.min(limit);
         } else if self.end() == self.due {
             self.start += self.bytes.drain(..self.bytes.len().saturating_sub(sizes.later)).len();
             self.due = self.due.saturating_add(sizes.later).min(limit);
         }
-        self.bytes.extend_from_slice(take_up_to(self.due - self.end(), input));
-        self.peak = self.peak.max(self.bytes.len());
+        let taken = take_up_to(self.due - self.end(), input);
+        if self.bytes.len() + taken.len() > SMALL_ROOM && self.bytes.capacity() == SMALL_ROOM {
+            self.grow(out);
+        }
+        self.bytes.extend_from_slice(taken);
         self.end() == self.due
+    }
+
+    #[cold]
+    fn grow(&mut self, out: &mut Output) {
+        let mut large =
+            out.pools.take().map_or_else(|| Vec::with_capacity(LARGE_ROOM), |LargeRoom(used)| used);
+        large.extend_from_slice(&self.bytes);
+        give_back(std::mem::replace(&mut self.bytes, large), out);
     }
 
     fn end(&self) -> usize {
@@ -86,14 +99,19 @@ impl Window {
 
     /// Empties the window, and gives its memory back for the next body.
     pub fn release(&mut self, out: &mut Output) {
-        let mut bytes = std::mem::take(self).bytes;
-        if (1..=SPARE_SIZE).contains(&bytes.capacity()) {
-            bytes.clear();
-            out.pools.give(bytes, MOST_SPARE);
-        }
+        give_back(std::mem::take(self).bytes, out);
     }
 
     pub fn held_bytes(&self) -> usize {
-        if self.peak == 0 { 0 } else { SPARE_SIZE.max(2 * self.peak) }
+        self.bytes.capacity()
+    }
+}
+
+fn give_back(mut bytes: Vec<u8>, out: &mut Output) {
+    bytes.clear();
+    match bytes.capacity() {
+        SMALL_ROOM => out.pools.give(bytes, MOST_SPARE_SMALL),
+        LARGE_ROOM => out.pools.give(LargeRoom(bytes), MOST_SPARE_LARGE),
+        _ => {}
     }
 }

@@ -258,6 +258,12 @@ impl Chain {
         self.contents.unbounded_shr(step as u32) & 1 == 1
     }
 
+    /// The bytes that a match can start with.
+    pub fn first_bytes(&self) -> ByteSet {
+        let first = self.runs.iter().find(|run| run.gap.1 > 0 || !run.classes.is_empty());
+        first.filter(|run| run.gap.1 == 0).map_or(ByteSet::ALL, |run| run.classes[0])
+    }
+
     fn classes(&self) -> impl Iterator<Item = &ByteSet> {
         self.runs.iter().flat_map(|run| &run.classes)
     }

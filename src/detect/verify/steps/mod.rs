@@ -53,12 +53,15 @@ pub struct StepRunner<'a> {
     work_left: i64,
     /// The last step, in the rule's text, that was tried.
     furthest: Span,
+    /// Some step may have had another outcome on a longer buffer.
+    saw_end: bool,
 }
 
 /// Why the steps do not hold.
 pub struct Stopped {
     pub at: Span,
     pub out_of_work: bool,
+    pub saw_end: bool,
 }
 
 impl<'a> StepRunner<'a> {
@@ -74,13 +77,17 @@ impl<'a> StepRunner<'a> {
             is_big_endian: false,
             work_left: 0,
             furthest: Span::default(),
+            saw_end: false,
         }
     }
 
     pub fn run(mut self, steps: &Steps, subject: Subject<'_>) -> Result<(), Stopped> {
         self.work_left = BASE_WORK + WORK_PER_BYTE * subject.bytes.len() as i64;
-        self.attempt(steps, &subject, 0)
-            .map_err(|_| Stopped { at: self.furthest, out_of_work: self.work_left < 0 })
+        self.attempt(steps, &subject, 0).map_err(|_| Stopped {
+            at: self.furthest,
+            out_of_work: self.work_left < 0,
+            saw_end: self.saw_end,
+        })
     }
 
     fn attempt(&mut self, steps: &Steps, subject: &Subject<'_>, cursor: usize) -> Attempt {
@@ -88,6 +95,7 @@ impl<'a> StepRunner<'a> {
         if step.span.start > self.furthest.start {
             self.furthest = step.span;
         }
+        self.saw_end |= !matches!(step.value, Step::Content(_) | Step::ByteTest(_));
         let moved = match &step.value {
             Step::Content(content) if !content.negated => {
                 return self.each_occurrence(content, rest, subject, cursor);
@@ -151,7 +159,10 @@ impl<'a> StepRunner<'a> {
                 (subject.complete || comparison.is_lower_bound()) && comparison.holds(length as u64)
             }
             Step::ByteTest(test) => {
-                self.read(&test.read, subject, cursor).is_some_and(|(read, _)| {
+                let read = self.read(&test.read, subject, cursor);
+                self.saw_end |=
+                    read.is_none() || matches!(test.read.format, NumberFormat::Text { .. });
+                read.is_some_and(|(read, _)| {
                     test.relation.holds(read, self.unsigned(test.value)) != test.negated
                 })
             }
@@ -224,6 +235,7 @@ impl<'a> StepRunner<'a> {
     }
 
     fn find(&mut self, content: &Content, bytes: &[u8], mut window: Range<usize>) -> Option<usize> {
+        self.saw_end |= window.end >= bytes.len() || content.ends_with;
         if content.ends_with {
             window.start = window.start.max(bytes.len().checked_sub(content.bytes.len())?);
         }

@@ -1,4 +1,4 @@
-//! The runner prunes its retries. An oracle that tries every home_ends must agree with it.
+//! The runner prunes its retries. An oracle that tries every placement must agree with it.
 
 use fastrand::Rng;
 
@@ -106,15 +106,27 @@ fn agrees_with_trying_every_placement() {
     assert!(loaded.set.rules.len() > 1200, "{} loaded", loaded.set.rules.len());
 
     let (mut regexes, mut variables, mut matches) = (Regexes::new(Default::default()), [0; 256], 0);
+    let mut lasting = 0;
     for rule in &loaded.set.rules {
         for length in 1..24 {
             let text = digits(&mut random, length);
             let runner = StepRunner::new(&mut regexes, &mut variables, None);
-            let found = runner.run(&rule.inspections[0].steps, Subject::whole(&text)).is_ok();
-            let expected = holds(&drawn[rule.sid as usize - 1], &text, 0);
+            let outcome = runner.run(&rule.inspections[0].steps, Subject::whole(&text));
+            let (found, steps) = (outcome.is_ok(), &drawn[rule.sid as usize - 1]);
+            if outcome.is_err_and(|stopped| !stopped.saw_end) {
+                let longer = [&text[..], &digits(&mut random, 12)].concat();
+                assert!(
+                    !holds(steps, &longer, 0),
+                    "{} on {length} of {}",
+                    rule.origin.text(),
+                    longer.escape_ascii()
+                );
+                lasting += 1;
+            }
+            let expected = holds(steps, &text, 0);
             assert_eq!(found, expected, "{} on {}", rule.origin.text(), text.escape_ascii());
             matches += usize::from(found);
         }
     }
-    assert!(matches > 2000, "{matches} matches");
+    assert!(matches > 2000 && lasting > 2000, "{matches} matches, {lasting} lasting misses");
 }

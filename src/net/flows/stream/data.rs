@@ -30,7 +30,7 @@ pub struct InOrder {
 
 impl Stream {
     /// Takes a plain segment between two calm streams, if it is the next in order and leaves both
-    /// calm. Nearly all are, so the conditions are joined into one branch.
+    /// calm.
     #[inline(always)]
     pub fn receive_in_order(
         &mut self,
@@ -41,11 +41,11 @@ impl Stream {
         let (offset, length) = (self.next, segment.payload.len() as u64);
         let (end, depth) = (offset + length, out.limits.depth);
         let (acknowledged, is_skipped) = (reverse.position(segment.ack), !self.is_open());
-        let is_ordinary = (segment.seq == self.base.wrapping_add(offset as u32))
-            & (acknowledged >= reverse.window.acknowledged as i64)
-            & ((acknowledged <= reverse.reached as i64) | !self.window.is_heard)
-            & !self.is_from_the_past(segment.timestamp)
-            & (is_skipped | (end <= self.window.limit(offset)) & (end < depth));
+        let is_ordinary = segment.seq == self.base.wrapping_add(offset as u32)
+            && acknowledged >= reverse.window.acknowledged as i64
+            && (acknowledged <= reverse.reached as i64 || !self.window.is_heard)
+            && !self.is_from_the_past(segment.timestamp)
+            && (end < depth && self.window.has_room(offset, end) || is_skipped);
         if !is_ordinary {
             return None;
         }

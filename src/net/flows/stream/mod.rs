@@ -204,9 +204,7 @@ impl Stream {
     /// Whether the receiver would drop a segment with this `timestamp` (RFC 7323, section 5).
     #[inline(always)]
     pub fn is_from_the_past(&self, timestamp: u32) -> bool {
-        (timestamp != 0)
-            & (self.timestamp != 0)
-            & ((timestamp.wrapping_sub(self.timestamp) as i32) < 0)
+        (timestamp.wrapping_sub(self.timestamp) as i32) < 0 && timestamp != 0 && self.timestamp != 0
     }
 
     /// Notes what a segment tells of the sender's clock and progress. Call it before its data.
