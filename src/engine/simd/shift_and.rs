@@ -90,9 +90,22 @@ pub struct Checkpoints<'a> {
     pub union: &'a mut Bits,
 }
 
+/// A loop over a text. It may be called only on the CPU that it was chosen for.
+pub(super) type Kernel = unsafe fn(&Masks, &mut Bits, &[u8], Option<Checkpoints>);
+
+/// Those that this CPU can run, the fastest first.
+#[cfg_attr(not(target_arch = "x86_64"), allow(unused_variables))]
+fn kernels(vectors: usize, carries: bool) -> impl Iterator<Item = Kernel> {
+    let all = std::iter::once(Masks::advance_portably as Kernel);
+    #[cfg(target_arch = "x86_64")]
+    let all = super::avx2::shift_and::kernels(vectors, carries).chain(all);
+    all
+}
+
 /// For each byte, the bits that it enters and those that it stays in.
-#[derive(Debug)]
+#[derive(Clone, Debug)]
 pub struct Masks {
+    kernel: Kernel,
     vectors: usize,
     /// Whether a bit ever moves from one word to the next, which triples the time.
     carries: bool,
@@ -114,7 +127,8 @@ impl Masks {
             })
         }));
         let carries = masks.iter().any(|[enter, _]| enter.0.iter().any(|word| word & 1 != 0));
-        Masks { vectors, carries, row_of, rows }
+        let kernel = kernels(vectors, carries).next().expect("the portable one is there");
+        Masks { kernel, vectors, carries, row_of, rows }
     }
 
     pub fn vectors(&self) -> usize {
@@ -128,26 +142,17 @@ impl Masks {
 
     #[inline]
     pub fn advance(&self, state: &mut Bits, text: &[u8], checkpoints: Option<Checkpoints>) {
-        #[cfg(target_arch = "x86_64")]
-        if is_x86_feature_detected!("avx2") {
-            use super::avx2::automata::shift_and;
-            let kernel = match (self.vectors, self.carries) {
-                (1, false) => shift_and::<1, false>,
-                (2, false) => shift_and::<2, false>,
-                (3, false) => shift_and::<3, false>,
-                (_, false) => shift_and::<MOST_VECTORS, false>,
-                (1, true) => shift_and::<1, true>,
-                (2, true) => shift_and::<2, true>,
-                (3, true) => shift_and::<3, true>,
-                (_, true) => shift_and::<MOST_VECTORS, true>,
-            };
-            // SAFETY: the processor has AVX2.
-            return unsafe { kernel(self, state, text, checkpoints) };
-        }
-        self.advance_portably(state, text, checkpoints);
+        // SAFETY: it was chosen for this CPU.
+        unsafe { (self.kernel)(self, state, text, checkpoints) }
     }
 
-    pub fn advance_portably(&self, state: &mut Bits, text: &[u8], noted: Option<Checkpoints>) {
+    /// The same masks, for each loop that this CPU can run.
+    #[cfg(test)]
+    pub fn with_each_kernel(&self) -> impl Iterator<Item = Masks> {
+        kernels(self.vectors, self.carries).map(|kernel| Masks { kernel, ..self.clone() })
+    }
+
+    fn advance_portably(&self, state: &mut Bits, text: &[u8], noted: Option<Checkpoints>) {
         let words = 0..self.vectors * WORDS;
         let Some(Checkpoints { states, transient, union }) = noted else {
             return text.iter().for_each(|&byte| self.step(state, words.clone(), byte));

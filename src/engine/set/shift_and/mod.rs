@@ -152,19 +152,19 @@ mod tests {
                     exact_passes += usize::from(*exact && passed);
                 }
                 for Bank { masks, roles, .. } in &shift_and.banks {
-                    let [portable, best] = [true, false].map(|portably| {
+                    let outcomes = masks.with_each_kernel().map(|masks| {
                         let (mut state, mut union) = (roles.preset, Bits::default());
                         let mut states = vec![Bits::default(); text.len().div_ceil(STRIDE)];
                         let transient = &roles.passed;
                         let noted =
                             Checkpoints { states: &mut states, transient, union: &mut union };
-                        match portably {
-                            true => masks.advance_portably(&mut state, &text, Some(noted)),
-                            false => masks.advance(&mut state, &text, Some(noted)),
-                        }
+                        masks.advance(&mut state, &text, Some(noted));
                         (state, states, union)
                     });
-                    assert_eq!(portable, best);
+                    outcomes.reduce(|one, other| {
+                        assert_eq!(one, other);
+                        other
+                    });
                 }
             }
         }

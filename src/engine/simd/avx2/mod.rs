@@ -2,6 +2,7 @@
 
 pub mod automata;
 mod literal;
+pub mod shift_and;
 
 use std::arch::x86_64::{__m256i, _mm256_loadu_si256};
 
