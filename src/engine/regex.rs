@@ -5,10 +5,10 @@ use std::sync::OnceLock;
 
 use super::Scratch;
 use super::backtrack::Backtracker;
-use super::dfa::{Automaton, Expr, Goal, Member, Runner, Stop, Until};
+use super::dfa::{AccelSet, Automaton, Expr, Goal, Member, Runner, Stop, Until};
 use super::set::LoneProgram;
 use super::submatch::Extractor;
-use super::syntax::{self, Assertion, Flags, SyntaxError};
+use super::syntax::{self, Assertion, ByteSet, Flags, SyntaxError};
 
 /// A regex in PCRE's dialect. It is checked when made, and compiled when first used.
 #[derive(Debug)]
@@ -31,6 +31,8 @@ struct Compiled {
     backward: bool,
     /// Stands in for an automaton whose counters a text could start at every byte.
     program: Option<LoneProgram>,
+    /// No text of these bytes alone has a match. Skipping them is far faster than the automaton.
+    insufficient: Option<AccelSet>,
 }
 
 /// An anchored automaton that has a program gets this many bytes to die in, as it mostly does.
@@ -123,7 +125,10 @@ impl Regex {
 
     fn may_match(&self, scratch: &mut Scratch, text: &[u8]) -> bool {
         let compiled = self.compiled.get_or_init(|| self.compile());
-        let Compiled { automaton, backward, program } = &**compiled;
+        let Compiled { automaton, backward, program, insufficient } = &**compiled;
+        if insufficient.as_ref().is_some_and(|bytes| bytes.run_length(text) == text.len()) {
+            return false;
+        }
         scratch.grow_cores();
         if let Some(program) = program {
             let known = automaton.is_anchored().then(|| compiled.answer_from_head(scratch, text));
@@ -150,12 +155,24 @@ impl Regex {
         let backward = Some(forward.expr()).filter(|it| !it.is_anchored()).and_then(Expr::backward);
         let backward = backward.map(|expr| Member::of_expr(expr, Goal::First));
         let member = backward.as_ref().unwrap_or(&forward);
+        let program = LoneProgram::new(&forward, member);
+        let reads_all = program.is_none() && !member.expr().is_anchored();
+        let needed = last_narrow_class(forward.expr()).filter(|_| reads_all);
         Box::new(Compiled {
             automaton: Automaton::new(&[member]),
             backward: backward.is_some(),
-            program: LoneProgram::new(&forward, member),
+            program,
+            insufficient: needed.map(|class| class.complement().iter().collect()),
         })
     }
+}
+
+/// The last byte, or letter in either case, that every match has. A text of near misses has the first.
+fn last_narrow_class(expr: &Expr) -> Option<ByteSet> {
+    expr.parts().iter().rev().find_map(|part| match part {
+        Expr::Class(class) if class.count() <= 2 => Some(*class),
+        _ => None,
+    })
 }
 
 impl Compiled {
@@ -193,6 +210,21 @@ mod tests {
                     assert_eq!(from.is_none(), oracle.is_match(&text), "{source} {text:?}");
                 }
             }
+        }
+    }
+
+    #[test]
+    fn a_text_without_the_last_letter_takes_no_dfa_step() {
+        let (regex, mut scratch) =
+            (Regex::new("a[ab]{8}c[ab]?", Flags::CASELESS).unwrap(), Scratch::default());
+        let near_misses = b"ab".repeat(100);
+        assert!(!regex.is_match(&mut scratch, &near_misses));
+        assert_eq!(scratch.cache.clock(), 0);
+        for (end, is_match) in [("ac", true), ("aC", true), ("c", false)] {
+            assert_eq!(
+                regex.is_match(&mut scratch, &[&near_misses, end.as_bytes()].concat()),
+                is_match
+            );
         }
     }
 

@@ -94,6 +94,7 @@ fn cases(rng: &mut Rng) -> Vec<Case> {
     };
     let (letters, starts) = (["a", "b"], ["fooo", "x", "yy"]);
     let mut cases = vec![
+        single("a[ab]{8}c", &letters),
         single("a[ab]{40}c", &letters),
         single("a[ab]{30,40}c", &letters),
         single("a[ab]{300}c", &letters),

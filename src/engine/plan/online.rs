@@ -107,7 +107,7 @@ mod tests {
         let core_share = |core_states| {
             let mut scratch = Scratch::new(Limits { core_states, ..Limits::default() });
             for number in 0..8000 {
-                let text = format!("GET /?id={number}&key=abc{number:x} HTTP/1.1");
+                let text = format!("GET /?id={number}&key=abc{number:x} HTTP/1.1!");
                 assert!(!regex.is_match(&mut scratch, text.as_bytes()));
             }
             let stats = scratch.stats().dfa;
