@@ -61,7 +61,7 @@ fn reason(trial: &Trial, tier: Tier, measured: &Measured, cost: Option<&Cost>) -
     let share = per_mb(bytes) / 1e4;
     let mut reasons = vec![match tier {
         Tier::Always | Tier::ShiftAnd if trial.options.gates => {
-            "has no rare literal, so it reads every byte".into()
+            "no rare literal guards it, so it reads every byte".into()
         }
         Tier::Always | Tier::ShiftAnd => "reads every byte".into(),
         Tier::Anchored | Tier::Backward => {

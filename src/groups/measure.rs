@@ -1,6 +1,6 @@
 //! One timed run of a pattern set.
 
-use std::time::Instant;
+use std::time::{Duration, Instant};
 
 use hdrhistogram::Histogram;
 
@@ -18,6 +18,11 @@ const TIMED_EVERY: usize = 8;
 const CHECKED_EVERY: usize = 16 << 10;
 /// A run that takes a small part of its allowance is made this many times, and the best kept.
 const MOST_RUNS: usize = 3;
+/// Groupings that are compared run up to this often, while all their runs fit in the `PATIENCE`.
+const MOST_ROUNDS: usize = 7;
+const PATIENCE: Duration = Duration::from_secs(12);
+/// No noise makes a run this many times as slow as another, so such a one is not repeated.
+const CLEARLY_SLOWER: f64 = 2.5;
 
 /// A run ends at whichever of these it reaches first.
 #[derive(Clone, Copy)]
@@ -54,6 +59,30 @@ impl Measured {
         let dfa = self.stats.dfa;
         dfa.core_hits as f64 / (dfa.core_hits + dfa.cache_hits + dfa.misses).max(1) as f64
     }
+}
+
+/// Repeats the runs that gave the `best` so far, by their place, and keeps the fastest of each. They
+/// take turns, so that a busy spell of the machine does not pass for a slow grouping.
+pub fn repeat_in_turns<E>(
+    best: &mut [Measured],
+    mut again: impl FnMut(usize) -> Result<Measured, E>,
+) -> Result<(), E> {
+    let started = thread_time();
+    for _ in 1..MOST_ROUNDS {
+        let fastest = best.iter().map(Measured::mb_per_s).fold(0.0, f64::max);
+        let is_close = |run: &Measured| CLEARLY_SLOWER * run.mb_per_s() > fastest;
+        let round: f64 = best.iter().filter(|run| is_close(run)).map(|run| run.seconds).sum();
+        if thread_time() - started + Duration::from_secs_f64(round) > PATIENCE {
+            break;
+        }
+        for (place, best) in best.iter_mut().enumerate().filter(|(_, run)| is_close(run)) {
+            let run = again(place)?;
+            if run.mb_per_s() > best.mb_per_s() {
+                *best = run;
+            }
+        }
+    }
+    Ok(())
 }
 
 /// The fastest of a few runs, each from an empty cache.
@@ -105,5 +134,36 @@ pub fn run(
         stats: scratch.stats(),
         latency,
         partial: bytes < traffic.len(),
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    fn lasting(seconds: f64) -> Measured {
+        let (stats, latency) = (Stats::default(), Histogram::new(1).unwrap());
+        Measured { bytes: 1, seconds, matches: 0, alerts: None, stats, latency, partial: false }
+    }
+
+    /// The best times, and the places that were run again.
+    fn repeated(first: &[f64], later: f64) -> (Vec<f64>, Vec<usize>) {
+        let (mut best, mut places) = (Vec::from_iter(first.iter().map(|&it| lasting(it))), vec![]);
+        let Ok(()) = repeat_in_turns::<std::convert::Infallible>(&mut best, |place| {
+            places.push(place);
+            Ok(lasting(later))
+        });
+        (best.iter().map(|run| run.seconds).collect(), places)
+    }
+
+    #[test]
+    fn close_runs_take_turns_and_keep_their_best() {
+        let turns = [0, 2].repeat(MOST_ROUNDS - 1);
+        assert_eq!(repeated(&[0.2, 0.9, 0.1], 0.15), (vec![0.15, 0.9, 0.1], turns));
+    }
+
+    #[test]
+    fn long_runs_are_not_repeated() {
+        assert_eq!(repeated(&[7.0, 8.0], 1.0), (vec![7.0, 8.0], vec![]));
     }
 }

@@ -28,9 +28,9 @@ pub const SAMPLE: usize = 64 << 20;
 pub struct Progress<'a>(pub &'a dyn Fn(&str));
 
 impl Progress<'_> {
-    /// Clustering, a step for each grouping, and three more.
+    /// Clustering, a step for each grouping, and four more.
     pub fn steps(setup: &Setup) -> usize {
-        groupings::names(setup.own.as_ref()).count() + 4
+        groupings::names(setup.own.as_ref()).count() + 5
     }
 
     fn step(&self, name: &str) {

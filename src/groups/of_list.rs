@@ -5,14 +5,14 @@ use std::io;
 use super::comparison::{Comparison, Measurement, Row};
 use super::figures::{self, Figures};
 use super::groupings::{self, BASELINE, RE_CLUST};
-use super::measure::{Allowance, SECONDS, measure};
+use super::measure::{Allowance, SECONDS, repeat_in_turns, run};
 use super::replayed::Replayed;
 use super::trial::{Setup, Trial, baseline_limits};
 use super::{Progress, costliest};
 use crate::engine::dfa::Limits;
 use crate::engine::plan::{self, Effort, Traffic};
-use crate::engine::planned;
-use crate::engine::set::{Mode, Options};
+use crate::engine::set::{Mode, Options, PatternSet};
+use crate::engine::{Scratch, planned};
 use crate::patterns::{Diagnostic, PatternList};
 
 /// How a list is compiled and run.
@@ -22,6 +22,15 @@ pub struct ListMode<'a> {
     pub prefilter: bool,
     /// Without it, each payload of the sample is a block.
     pub streams: Option<Replayed<'a>>,
+}
+
+/// One grouping, ready to run.
+struct Compiled {
+    name: String,
+    groups: usize,
+    predicted_ns_per_byte: f64,
+    set: PatternSet,
+    limits: Limits,
 }
 
 #[derive(Debug, thiserror::Error)]
@@ -54,12 +63,19 @@ pub fn compare(
         let origin = &list.origins[it.index];
         (origin.id.or(origin.line.map(|line| line as u64)), &list.patterns[it.index])
     });
-    let (mut rows, mut best) = (Vec::new(), Vec::new());
+    let once = |Compiled { name, set, limits, .. }: &Compiled| match &mode.streams {
+        Some(replayed) if name == RE_CLUST => replayed.grep(set, *limits, f64::INFINITY),
+        Some(replayed) => replayed.grep(set, *limits, SECONDS),
+        None => {
+            Ok(run(set, &mut Scratch::new(*limits), &trial.traffic, Allowance::seconds(SECONDS)))
+        }
+    };
+    let (mut all, mut runs, mut best) = (Vec::new(), Vec::new(), Vec::new());
     for (name, groups) in
         groupings::all(&Vec::from_iter(named), setup.own.as_ref(), clustering.best())
     {
         progress.step(&name);
-        let predicted = planner.predict(&trial.members, &groups, budget);
+        let predicted_ns_per_byte = planner.predict(&trial.members, &groups, budget);
         let (layout, limits) = match name == BASELINE {
             true => (plan::without_cores(groups), baseline_limits(budget, limits)),
             false => (
@@ -67,18 +83,23 @@ pub fn compare(
                 Limits { core_states: budget.core_states, ..*limits },
             ),
         };
-        let set = trial.build(&layout);
-        let run = match &mode.streams {
-            Some(replayed) if name == RE_CLUST => replayed.grep(&set, limits, f64::INFINITY)?,
-            Some(replayed) => replayed.grep(&set, limits, SECONDS)?,
-            None => measure(&set, limits, &trial.traffic, Allowance::seconds(SECONDS)),
-        };
-        let groups = layout.len();
+        let (set, groups) = (trial.build(&layout), layout.len());
         if name == RE_CLUST {
             best = layout;
         }
-        rows.push(Row::new(name, groups, predicted, &run));
+        runs.push(once(all.push_mut(Compiled {
+            name,
+            groups,
+            predicted_ns_per_byte,
+            set,
+            limits,
+        }))?);
     }
+    progress.step("repeating the close ones");
+    repeat_in_turns(&mut runs, |place| once(&all[place]))?;
+    let row =
+        |(it, run): (Compiled, _)| Row::new(it.name, it.groups, it.predicted_ns_per_byte, run);
+    let rows = all.into_iter().zip(&runs).map(row).collect();
     progress.step("cache policies");
     let policies = figures::policies(&trial, &best);
     progress.step("the costliest patterns");

@@ -7,7 +7,7 @@ use super::Progress;
 use super::comparison::{Comparison, Costly, Measurement, Row};
 use super::figures::{self, Figures, Policies};
 use super::groupings::{self, BASELINE, RE_CLUST};
-use super::measure::SECONDS;
+use super::measure::{SECONDS, repeat_in_turns};
 use super::replayed::Replayed;
 use super::trial::{Setup, Trial, baseline_limits};
 use crate::detect::{self, Costs, Detector, Tuning};
@@ -24,7 +24,7 @@ const MOST_SLOWDOWN: f64 = 4.0;
 /// One grouping of every list, as a plan.
 struct Planned {
     name: String,
-    plan: Plan,
+    plan: Arc<Plan>,
     groups: usize,
     predicted_ns_per_byte: f64,
 }
@@ -56,24 +56,31 @@ pub fn compare(
     let costs = profile.map(|profile| Costs::new(&detector, &profile).rules).unwrap_or_default();
     let costliest = costs.iter().take(NAMED).filter(|rule| rule.ns > 0);
     let costliest = costliest.map(|rule| Costly::of_rule(rule, whole.bytes)).collect();
-    progress.step("no plan");
-    let (unplanned, ..) = replayed.scan(&detector, &options, f64::INFINITY)?;
 
-    let mut rows = Vec::new();
-    for Planned { name, plan, groups, predicted_ns_per_byte } in plans {
-        progress.step(&name);
-        let tuning = Tuning { plan: Some(Arc::new(plan)), ..Tuning::default() };
+    let mut scan = |planned: Option<&Planned>, seconds| {
+        let tuning = Tuning { plan: planned.map(|it| Arc::clone(&it.plan)), ..Tuning::default() };
         Arc::get_mut(&mut detector).expect("no scan keeps an alert").retune(&tuning);
-        let cache = if name == BASELINE { baseline_limits(&setup.budget, &limits) } else { limits };
-        let seconds = if name == RE_CLUST {
-            f64::INFINITY
-        } else {
-            SECONDS.max(MOST_SLOWDOWN * unplanned.seconds)
+        let (cache, seconds) = match planned.map(|it| &it.name[..]) {
+            None | Some(RE_CLUST) => (limits, f64::INFINITY),
+            Some(BASELINE) => (baseline_limits(&setup.budget, &limits), seconds),
+            Some(_) => (limits, seconds),
         };
-        let (run, ..) =
-            replayed.scan(&detector, &detect::Options { cache, ..options.clone() }, seconds)?;
-        rows.push(Row::new(name, groups, predicted_ns_per_byte, &run));
+        let options = detect::Options { cache, ..options.clone() };
+        replayed.scan(&detector, &options, seconds).map(|(run, ..)| run)
+    };
+    progress.step("no plan");
+    let unplanned = scan(None, f64::INFINITY)?;
+    let (seconds, mut runs) = (SECONDS.max(MOST_SLOWDOWN * unplanned.seconds), Vec::new());
+    for planned in &plans {
+        progress.step(&planned.name);
+        runs.push(scan(Some(planned), seconds)?);
     }
+    progress.step("repeating the close ones");
+    runs.push(unplanned);
+    repeat_in_turns(&mut runs, |place| scan(plans.get(place), seconds))?;
+
+    let unplanned_mb_per_s = runs.pop().map(|run| run.mb_per_s());
+    let row = |(it, run): (Planned, _)| Row::new(it.name, it.groups, it.predicted_ns_per_byte, run);
     Ok(Comparison {
         mode: Measurement::Scan,
         patterns: detector.rules().len(),
@@ -82,8 +89,8 @@ pub fn compare(
         sample_bytes: whole.bytes,
         sample_packets: packets as usize,
         budget: setup.into(),
-        unplanned_mb_per_s: Some(unplanned.mb_per_s()),
-        groupings: rows,
+        unplanned_mb_per_s,
+        groupings: plans.into_iter().zip(&runs).map(row).collect(),
         policies,
         costliest,
         figures,
@@ -111,7 +118,7 @@ fn plans(planner: &RulePlanner, setup: &Setup, payload_bytes: usize) -> Vec<Plan
             });
         }
         let groups = layouts.iter().map(Vec::len).sum();
-        Planned { name, plan: planner.plan(layouts), groups, predicted_ns_per_byte }
+        Planned { name, plan: Arc::new(planner.plan(layouts)), groups, predicted_ns_per_byte }
     };
     groupings::names(setup.own.as_ref()).map(plan).collect()
 }

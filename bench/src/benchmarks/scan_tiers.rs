@@ -9,9 +9,6 @@ use crate::inputs::Inputs;
 use crate::table::Table;
 use crate::{Result, measure};
 
-/// Each scan's speed is the best of this many.
-const RUNS: usize = 3;
-
 #[derive(Deserialize)]
 struct Comparison {
     unplanned_mb_per_s: f64,
@@ -28,10 +25,10 @@ struct Grouping {
 }
 
 pub fn table(inputs: &Inputs, rules: &Path, capture: &Path) -> Result<Table> {
-    let compare = |flags: &[&str]| {
+    let compare = |flags: &[&str]| -> Result<Comparison> {
         let mut command = Command::new(&inputs.binary);
         command.args(["groups", "--format", "json", "-S"]).arg(rules).arg("-r").arg(capture);
-        best_comparison(command.args(flags))
+        Ok(serde_json::from_str(&measure::process(command.args(flags))?.value)?)
     };
     let (with_cores, coreless) = (compare(&[])?, compare(&["--core-states", "0"])?);
     let full = with_cores.grouping("re-clust")?;
@@ -60,22 +57,6 @@ pub fn table(inputs: &Inputs, rules: &Path, capture: &Path) -> Result<Table> {
     add("the plan".into(), with_cores.unplanned_mb_per_s, String::new());
     add("the plan and all cores".into(), coreless.unplanned_mb_per_s, String::new());
     Ok(table)
-}
-
-fn best_comparison(command: &mut Command) -> Result<Comparison> {
-    let mut run =
-        || -> Result<Comparison> { Ok(serde_json::from_str(&measure::process(command)?.value)?) };
-    let mut best = run()?;
-    for _ in 1..RUNS {
-        let next = run()?;
-        best.unplanned_mb_per_s = best.unplanned_mb_per_s.max(next.unplanned_mb_per_s);
-        for (best, next) in best.groupings.iter_mut().zip(next.groupings) {
-            if next.mb_per_s > best.mb_per_s {
-                *best = next;
-            }
-        }
-    }
-    Ok(best)
 }
 
 impl Comparison {
