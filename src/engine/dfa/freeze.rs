@@ -126,6 +126,10 @@ impl Cache {
         (budget - self.cores.planned.min(budget / 2)).saturating_sub(self.cores.learnt)
     }
 
+    pub fn has_core_room_to_spare(&self) -> bool {
+        2 * self.core_room() > self.limits.core_states
+    }
+
     /// Moves a cached state into its automaton's core. No runner may be under way.
     pub fn freeze(&mut self, number: u32) {
         let Some(Sampled { automaton, size }) = self.sampled(number) else { return };

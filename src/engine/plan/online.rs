@@ -15,7 +15,8 @@ use super::graph::{Edge, Graph, START, Vertex};
 use super::walks::nested_cores;
 use crate::engine::dfa::Cache;
 
-/// A state that a sample has visited less often than this may never come again.
+/// A state that a sample has visited less often than this may never come again. It is frozen only
+/// while there is room to spare.
 const LEAST_VISITS: usize = 3;
 /// One sample spends at most this small a part of the budget that is left.
 const SPENT_PART: usize = 8;
@@ -66,12 +67,13 @@ pub fn grow_cores(cache: &mut Cache) {
     }
 }
 
-/// All states but an automaton's own frequent ones are its start.
+/// All states but an automaton's own chosen ones are its start.
 fn by_automaton(cache: &Cache, slots: &[u32]) -> impl Iterator<Item = AutomatonSample> + use<> {
+    let least_visits = if cache.has_core_room_to_spare() { 1 } else { LEAST_VISITS };
     let mut sorted = slots.to_vec();
     sorted.sort_unstable();
     let (mut samples, mut vertices) = (BTreeMap::<u64, AutomatonSample>::new(), HashMap::default());
-    for visits in sorted.chunk_by(|a, b| a == b).filter(|it| it.len() >= LEAST_VISITS) {
+    for visits in sorted.chunk_by(|a, b| a == b).filter(|it| it.len() >= least_visits) {
         if let Some(state) = cache.sampled(visits[0]) {
             let states = &mut samples.entry(state.automaton).or_default().states;
             states.push((visits[0], state.size));
